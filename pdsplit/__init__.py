@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from pdsplit import accessor as accessor
 from pdsplit.errors import InferenceWarning, InputError, LearnerError
+from pdsplit.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pdsplit import r as r
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from pdsplit.results.estimates import Estimates
     from pdsplit.results.tests import Reproducibility, Test
 
-__version__ = "0.1.0"
 __all__ = [
     "Clan",
     "CrossFit",

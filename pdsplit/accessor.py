@@ -251,11 +251,11 @@ class SplitInfer:
         options = Options.among(locals())
         from pdsplit import CrossFit
         from pdsplit.fitting import analyses
-        from pdsplit.questions import effects
+        from pdsplit.questions.trials import average
 
         roles = {"y": y, "treatment": treatment, "propensity": propensity, "controls": controls}
         run = analyses.crossfit(self._frame, learner, options, features=features, **roles)
-        return effects.ate(CrossFit(run), run)
+        return average.ate(CrossFit(run), run)
 
     def from_predictions(
         self,

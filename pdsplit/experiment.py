@@ -8,11 +8,12 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pdsplit.base import Fit
 from pdsplit.data import tables
 from pdsplit.errors import naming_close_options
-from pdsplit.fit import Fit
 from pdsplit.fitting import analyses
-from pdsplit.questions import answers, clan, effects
+from pdsplit.questions import answers
+from pdsplit.questions.trials import clan, common, gates, slope, targeting
 from pdsplit.results.clan import Clan
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Report
@@ -55,7 +56,7 @@ class EffectFit(Fit):
         >>> sorted(effect_fit.groups(3)[0].unique().tolist())
         [1, 2, 3]
         """
-        return effects.group_table(self._run, n_groups, within)
+        return gates.group_table(self._run, n_groups, within)
 
     def gates(
         self,
@@ -83,7 +84,7 @@ class EffectFit(Fit):
         >>> list(effect_fit.gates(2))
         ['group 1', 'group 2', 'top - bottom']
         """
-        return effects.gates(self, self._run, n_groups, outcome, within, alternative)
+        return gates.gates(self, self._run, n_groups, outcome, within, alternative)
 
     def blp(self) -> Estimates:
         """The best linear predictor: the average effect, and the guarded slope on the prediction.
@@ -93,7 +94,7 @@ class EffectFit(Fit):
         >>> round(effect_fit.blp()["ate"].estimate, -3)
         2000.0
         """
-        return effects.blp(self, self._run)
+        return slope.blp(self, self._run)
 
     def clan(self, columns: Any = None, *, n_groups: int = 3) -> Clan:
         """Each column's mean in the bottom and top groups and their difference, with intervals.
@@ -118,7 +119,7 @@ class EffectFit(Fit):
         >>> effect_fit.heterogeneity().p_value > 0.05
         True
         """
-        return effects.any_heterogeneity(self._run, test)
+        return slope.any_heterogeneity(self._run, test)
 
     def targeting(self, shares: ArrayLike | None = None) -> Estimates:
         """The effect in each top share by predicted effect, minus the average effect.
@@ -130,7 +131,7 @@ class EffectFit(Fit):
         >>> list(effect_fit.targeting([0.25, 0.5]))
         ['0.25', '0.5']
         """
-        return effects.targeting(self, self._run, shares)
+        return targeting.targeting(self, self._run, shares)
 
     def recombine(self, method: str) -> EffectFit:
         """The fit that `method`, "guarded" or "paper", would have given, without training again.
@@ -143,7 +144,7 @@ class EffectFit(Fit):
         return EffectFit(analyses.recombine(self._run, method))
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
-        title = f"EffectFit: predicted effects of {effects.subject(self._run)}"
+        title = f"EffectFit: predicted effects of {common.subject(self._run)}"
         hint = "Ask it with gates, blp, clan, heterogeneity or targeting."
         table = [[name, f"{weight:.2f}"] for name, weight in self.learner_weights.mean().items()]
         return answers.report(self._run, title, "", hint), [["", "mean weight"], *table]

@@ -8,18 +8,11 @@ from typing import Any, overload
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from pdsplit.base import Fit
 from pdsplit.errors import naming_close_options
-from pdsplit.fit import Fit
 from pdsplit.fitting import analyses
-from pdsplit.questions import (
-    answers,
-    comparison,
-    curves,
-    groups,
-    moments,
-    predicting,
-    scores,
-)
+from pdsplit.questions import answers
+from pdsplit.questions.predictions import comparison, curves, moments, predicting, quantiles, scores
 from pdsplit.results.estimate import Estimate
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Report
@@ -165,7 +158,7 @@ class CrossFit(Fit):
         >>> fit.by_quantile(4, outcome="bmi", within="sex").estimate.head(4).is_monotonic_increasing
         True
         """
-        return groups.by_quantile(self, self._run, n_groups, outcome, within)
+        return quantiles.by_quantile(self, self._run, n_groups, outcome, within)
 
     def curve(
         self, kind: str | Callable[..., ArrayLike], grid: ArrayLike | None = None

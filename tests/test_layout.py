@@ -30,8 +30,8 @@ def test_a_room_imports_only_those_before_it(room):
     used = {
         name.split(".")[1] for name in imports(f"pdsplit/{room}") if name.startswith("pdsplit.")
     }
-    shared = set() if room in ("inference", "estimators") else {"errors", "options", "__version__"}
-    assert used <= {*ROOMS[: ROOMS.index(room) + 1], *shared}
+    shared = set() if room in ("inference", "estimators") else {"errors", "options", "version"}
+    assert used <= {*ROOMS[: ROOMS.index(room) + 1], "arrays", *shared}
 
 
 @pytest.mark.parametrize("room", ["inference", "estimators"])
@@ -46,7 +46,7 @@ def test_the_engine_knows_no_statistic():
         for name in imports("pdsplit/engine")
         if name.startswith(("pdsplit.inference", "pdsplit.estimators"))
     ]
-    assert {name.split(".")[-1] for name in used} <= {"Floats", "Ints", "Bools"}
+    assert used == []
 
 
 def test_the_r_bridge_stands_alone():

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.errors import InputError, listing, plain
-from pdsplit.inference.linearised import Bools, Floats, Ints
 
 _CURRENCY = r"(?:[$€£¥₹]|R\$|US\$|USD|EUR|GBP|CHF)"
 _NUMBER = re.compile(

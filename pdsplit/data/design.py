@@ -8,10 +8,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data import columns, names
 from pdsplit.errors import InputError
 from pdsplit.estimators.regression import Controls
-from pdsplit.inference.linearised import Floats, Ints
 
 _FEW_CLUSTERS = 20
 _SOUNDS_LIKE_A_CODE = re.compile(

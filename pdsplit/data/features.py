@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import columns, names
 from pdsplit.errors import InputError
-from pdsplit.inference.linearised import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.data import columns
 from pdsplit.data.columns import Column, fold_case
 from pdsplit.errors import InputError, listing, plain
-from pdsplit.inference.linearised import Floats
 
 _YES = frozenset(["yes", "y", "true", "t", "1", "1.0"])
 _NO = frozenset(["no", "n", "false", "f", "0", "0.0"])

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import columns, design, names
 from pdsplit.data.features import Features, read_features
 from pdsplit.data.outcome import Outcome, read_outcome, read_quantity, read_treatment, total_row
 from pdsplit.errors import InputError, check_share, is_number, listing, plain
 from pdsplit.estimators.regression import Controls
-from pdsplit.inference.linearised import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
 from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing
-from pdsplit.inference.linearised import Floats
 
 
 def write_table(values: np.ndarray, sample: Sample) -> pd.DataFrame:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pdsplit.arrays import Ints
 from pdsplit.data.fingerprint import differences, digest
 from pdsplit.engine import archive
 from pdsplit.engine.repetition import Repetition
 from pdsplit.errors import InputError
-from pdsplit.inference.linearised import Ints
 
 _VERSION = 1
 _RUN = "run.zip"

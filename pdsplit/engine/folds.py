@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Ints
 from pdsplit.engine import seeds
 from pdsplit.errors import InputError, check_count
-from pdsplit.inference.linearised import Ints
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def _dispatch(task: Task, numbers: Sequence[int], n_jobs: int | None, workers: s
     in_worker = joblib.effective_n_jobs(joblib.Parallel(**options).n_jobs) > 1
     with ExitStack() as stack:
         if in_worker and hasattr(backend, "client"):
-            from pdsplit.engine.cluster import on_every_worker
+            from pdsplit.engine.dask_workers import on_every_worker
 
             task = stack.enter_context(on_every_worker(backend.client, task))
         calls = [joblib.delayed(perform)(task, m, in_worker) for m in numbers]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import fold_type, unit_folds
 from pdsplit.errors import InputError
-from pdsplit.inference.linearised import Floats, Ints
 
 _COVERED = (
     "The theory covers random K-fold partitions and random hold-out sets, each trained on all "

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from pdsplit.arrays import Bools, Floats
 from pdsplit.estimators.rows import Rows
-from pdsplit.inference.linearised import Bools, Floats, Linearised, undefined
+from pdsplit.inference.linearised import Linearised, undefined
 
 
 def auc(rows: Rows) -> Linearised:

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.estimators.rows import Rows, Statistic
-from pdsplit.inference.linearised import Floats, Ints, Linearised, sum_by
+from pdsplit.inference.linearised import Linearised, sum_by
 from pdsplit.inference.splitwise import SplitDifferences
 
 

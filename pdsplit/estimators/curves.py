@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.estimators.rows import Rows
-from pdsplit.inference.linearised import Floats, Linearised, mean_of, undefined
+from pdsplit.inference.linearised import Linearised, mean_of, undefined
 
 CURVES = {
     "error_cdf": ("share of absolute errors up to each size", "absolute error"),

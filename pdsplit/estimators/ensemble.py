@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.estimators.regression import Projection, spread
 from pdsplit.estimators.rows import centred, members
 from pdsplit.estimators.trial import Trial, average_effect
-from pdsplit.inference.linearised import Floats, Ints
 
 _ROUNDING = 1e-9
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.estimators.auc import auc
 from pdsplit.estimators.rows import Rows, Statistic, centred, fold_average
-from pdsplit.inference.linearised import Floats, Linearised, mean_of, stack, undefined
+from pdsplit.inference.linearised import Linearised, mean_of, stack, undefined
 
 _EPS = np.finfo(float).eps
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdsplit.inference.linearised import Floats, Linearised
+from pdsplit.arrays import Floats
+from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.solver import Solver
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.estimators.rows import cells
-from pdsplit.inference.linearised import Bools, Floats, Ints, Linearised, stack, undefined
+from pdsplit.inference.linearised import Linearised, stack, undefined
 
 
 @dataclass(frozen=True)

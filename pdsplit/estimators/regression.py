@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from pdsplit.inference.linearised import Bools, Floats, Ints, Linearised, undefined
+from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.inference.linearised import Linearised, undefined
 
 _COLLINEAR = 1e-10  # The share of a column's variance below which it adds nothing new.
 

@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pdsplit.inference.linearised import Bools, Floats, Ints, Linearised, average, undefined
+from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.inference.linearised import Linearised, average, undefined
 
 
 @dataclass(frozen=True)

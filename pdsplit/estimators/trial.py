@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.estimators.quantiles import Ranking
 from pdsplit.estimators.regression import Controls, Projection, Regression, regress
-from pdsplit.inference.linearised import Bools, Floats, Ints, Linearised, mean_of, stack
+from pdsplit.inference.linearised import Linearised, mean_of, stack
 
 
 @dataclass(frozen=True)

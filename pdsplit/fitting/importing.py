@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data import columns, design, names, tables
 from pdsplit.data.outcome import position_of
 from pdsplit.data.sample import Roles, Sample, read_sample
@@ -16,7 +17,6 @@ from pdsplit.engine.folds import Splits
 from pdsplit.errors import InputError, listing, warn
 from pdsplit.fitting import planning
 from pdsplit.fitting.run import Run, Setup
-from pdsplit.inference.linearised import Floats, Ints
 
 
 def from_predictions(

@@ -18,6 +18,7 @@ from pdsplit.fitting.analyses import effect_learners
 from pdsplit.fitting.run import Run, Setup
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.resolve import resolve
+from pdsplit.version import __version__
 
 FORMAT = 1
 _SINGLE = ("y", "treatment", "cluster", "weights", "propensity")
@@ -25,8 +26,6 @@ _LISTS = ("features", "stratify", "controls")
 
 
 def save(run: Run, path: Any) -> None:
-    from pdsplit import __version__
-
     path, sample, roles = archive.as_path(path, "path"), run.sample, run.sample.roles
 
     def named(value: Any) -> Any:

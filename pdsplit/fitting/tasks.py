@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import Dealer, Splits
 from pdsplit.engine.repetition import Repetition
 from pdsplit.estimators import ensemble
 from pdsplit.estimators.trial import Trial
-from pdsplit.inference.linearised import Floats, Ints
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.metalearners import METALEARNERS, TrialData, own_effects
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdsplit.inference.linearised import Floats
+from pdsplit.arrays import Floats
 
 
 def near_zero_hull(

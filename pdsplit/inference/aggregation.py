@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.inference import normal
-from pdsplit.inference.linearised import Floats
 
 
 class Summary(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from pdsplit.inference.linearised import Floats
+from pdsplit.arrays import Floats
 
 ALTERNATIVES = ("two-sided", "less", "greater")
 N_DRAWS = 9_999

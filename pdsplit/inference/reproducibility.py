@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from pdsplit.arrays import Floats
 from pdsplit.inference import normal
-from pdsplit.inference.linearised import Floats
 from pdsplit.inference.variance import Pooled, variance_factor
 
 _LARGEST_Z = 37.0  # Beyond it a normal tail underflows.

@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdsplit.inference.linearised import EstimationError, Floats
+from pdsplit.arrays import Floats
+from pdsplit.inference.linearised import EstimationError
 
 MeanMoment = Callable[[Floats], tuple[Floats, Floats]]
 """theta -> the mean of each moment, and its root mean square over rows."""

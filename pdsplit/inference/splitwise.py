@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdsplit.inference.linearised import Floats, Ints
+from pdsplit.arrays import Floats, Ints
 from pdsplit.inference.normal import N_DRAWS, correlation_root
 from pdsplit.inference.reproducibility import Evidence, z_of
 

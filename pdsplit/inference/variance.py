@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdsplit.inference.linearised import Floats, Ints, Linearised, sum_by
+from pdsplit.arrays import Floats, Ints
+from pdsplit.inference.linearised import Linearised, sum_by
 
 
 @dataclass(frozen=True)

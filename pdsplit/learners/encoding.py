@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
-from pdsplit.inference.linearised import Floats, Ints
 
 _MOST_INDICATORS = 500
 _RARE = 10  # With fewer rows than this, a level's mean would give away their outcomes.

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.data.features import Features
-from pdsplit.inference.linearised import Floats
 from pdsplit.learners.encoding import Encoder, Encoding
 from pdsplit.learners.inspection import seed_parts
 from pdsplit.learners.named import RECIPES

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.linear_model import ElasticNetCV, LogisticRegression
 from sklearn.model_selection import KFold
 
-from pdsplit.inference.linearised import Floats
+from pdsplit.arrays import Floats
 
 _L1_RATIO = 0.5
 

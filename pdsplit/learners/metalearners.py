@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.engine.folds import Dealer
-from pdsplit.inference.linearised import Floats, Ints
 from pdsplit.learners.learner import Learner, checked
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Bools
 from pdsplit.errors import warn
-from pdsplit.estimators.rows import Statistic
 from pdsplit.fitting.run import Run
+from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.variance import Pooled, pool
 from pdsplit.questions.caution import Mild, checked, small_and_weighted
 from pdsplit.results.estimate import Estimate, Term
@@ -18,8 +19,15 @@ from pdsplit.results.estimates import Axis, Estimates
 from pdsplit.results.report import Report
 
 
-def pooled(run: Run, statistic: Statistic) -> Pooled:
-    return pool(((statistic(rows), rows.cluster) for rows in run.repetitions()), run.overlap)
+def pooled(run: Run, parts: Iterable[Linearised], used: Bools | None = None) -> Pooled:
+    """The one way into the core: a part for each repetition, on the rows that it held out.
+
+    With `used`, a mask over the sample, the parts have only those of the rows.
+    """
+    cluster = run.sample.cluster
+    held_out = (folds >= 0 if used is None else (folds >= 0) & used for folds in run.splits.folds)
+    clusters = (None if cluster is None else cluster[rows] for rows in held_out)
+    return pool(zip(parts, clusters, strict=True), run.overlap)
 
 
 def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Report:

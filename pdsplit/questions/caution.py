@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data.design import effective_count
 from pdsplit.errors import InputError, listing
 from pdsplit.estimators import metrics
 from pdsplit.estimators.rows import Rows, Statistic, cells
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats, Ints, Linearised, mean_of
+from pdsplit.inference.linearised import Linearised, mean_of
 from pdsplit.inference.normal import t_statistic
 from pdsplit.inference.variance import Pooled, alone, pool
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.estimators.rows import Rows
 from pdsplit.fitting import training
 from pdsplit.fitting.run import Run
 from pdsplit.inference import aggregation
-from pdsplit.inference.linearised import Floats, Linearised
+from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.variance import alone
 
 Arrays = dict[str, np.ndarray]

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.errors import InputError, check_choice, check_number, check_share, naming_close_options
 from pdsplit.inference import normal
-from pdsplit.inference.linearised import Floats
 from pdsplit.inference.reproducibility import normal_evidence
 from pdsplit.inference.variance import Pooled
 from pdsplit.results import plots

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.engine import seeds
 from pdsplit.errors import InputError, check_share, is_number, naming_close_options, suggestion
 from pdsplit.inference import normal
-from pdsplit.inference.linearised import Floats
 from pdsplit.inference.solver import derivative
 from pdsplit.inference.variance import Pooled
 from pdsplit.results import plots

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pdsplit.inference.linearised import Floats
+from pdsplit.arrays import Floats
 from pdsplit.results.report import Report
 
 if TYPE_CHECKING:

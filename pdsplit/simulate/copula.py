@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
 from pdsplit.engine.seeds import run_seed
 from pdsplit.errors import InputError, check_count, check_number
-from pdsplit.inference.linearised import Floats
 from pdsplit.inference.normal import correlation_root
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+from pdsplit.arrays import Floats
 from pdsplit.data.sample import Roles, read_sample
 from pdsplit.engine.seeds import run_seed
 from pdsplit.errors import InputError, warn
-from pdsplit.inference.linearised import Floats
 from pdsplit.learners.encoding import Encoder, Encoding
 from pdsplit.simulate.copula import copula
 

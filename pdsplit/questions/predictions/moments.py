@@ -11,15 +11,15 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.errors import InputError, check_choice, listing
 from pdsplit.estimators import moments
 from pdsplit.estimators.moments import Equations
 from pdsplit.estimators.rows import Rows, Statistic, fold_average
 from pdsplit.fitting.run import Run
 from pdsplit.inference.adaptive import near_zero_hull
-from pdsplit.inference.linearised import EstimationError, Floats, Linearised, mean_of
+from pdsplit.inference.linearised import EstimationError, Linearised, mean_of
 from pdsplit.inference.solver import Solver
-from pdsplit.inference.variance import pool
 from pdsplit.questions import answers
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Estimates
@@ -97,7 +97,7 @@ def mean(fit: Any, run: Run, f: Any) -> Estimate:
     words = answers.report(
         run, f"{quantity}, predicting {run.sample.outcome.description}", quantity
     )
-    return answers.one(fit, term, answers.pooled(run, statistic), words)
+    return answers.one(fit, term, answers.pooled(run, map(statistic, run.repetitions())), words)
 
 
 def mean_along(run: Run, f: Any, grid: Floats) -> Statistic:
@@ -127,13 +127,10 @@ def solve(
         if aggregate == "pooled":
             parts = [equations(rows) for rows in run.repetitions()]
             root = moments.solve_pooled(parts, solver)
-            pairs = zip(parts, run.repetitions(), strict=True)
-            result = pool(((p.linearised(*root), rows.cluster) for p, rows in pairs), run.overlap)
+            result = answers.pooled(run, (part.linearised(*root) for part in parts))
         else:
-            by_split = aggregate == "split"
-            result = answers.pooled(
-                run, partial(fold_average, statistic) if by_split else statistic
-            )
+            solved = partial(fold_average, statistic) if aggregate == "split" else statistic
+            result = answers.pooled(run, map(solved, run.repetitions()))
     except EstimationError as error:
         raise InputError(str(error)) from error
     terms = [

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.engine.seeds import Use
 from pdsplit.errors import InputError
 from pdsplit.estimators import ensemble
@@ -16,7 +17,7 @@ from pdsplit.estimators.trial import Trial, best_linear_predictor
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.aggregation import sequential_z
-from pdsplit.inference.linearised import Floats, Ints, Linearised, mean_of, undefined
+from pdsplit.inference.linearised import Linearised, mean_of, undefined
 from pdsplit.inference.reproducibility import mean_evidence
 from pdsplit.inference.splitwise import splitwise_test
 from pdsplit.inference.variance import alone

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.errors import InputError, check_number, listing, suggestion
 from pdsplit.estimators.metrics import ALIASES, METRICS, Metric
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats
 
 _NEEDS = ("label", "ranking", "value", "probability")
 _GIVES = {"label": "label", "decision": "ranking", "value": "value", "probability": "probability"}

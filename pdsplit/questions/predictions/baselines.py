@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.data import names, tables
 from pdsplit.engine import seeds
 from pdsplit.engine.repetition import CarriedError, Repetition, perform
 from pdsplit.errors import InputError, LearnerError, suggestion
 from pdsplit.fitting import training
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats
 from pdsplit.learners import inspection
 from pdsplit.learners.named import RECIPES
 from pdsplit.learners.resolve import resolve

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data import names
 from pdsplit.engine.seeds import Use
 from pdsplit.errors import InputError, LearnerError, check_choice
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats, Ints
 
 
 def predict(run: Run, frame: Any, how: Any) -> pd.Series | pd.DataFrame:

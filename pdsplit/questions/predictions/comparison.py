@@ -18,9 +18,10 @@ from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.reproducibility import Evidence
 from pdsplit.inference.splitwise import SplitDifferences, splitwise_test
-from pdsplit.inference.variance import Pooled, pool
-from pdsplit.questions import answers, caution, rivals, suitability
-from pdsplit.questions.baselines import Baseline, baseline
+from pdsplit.inference.variance import Pooled
+from pdsplit.questions import answers, caution, rivals
+from pdsplit.questions.predictions import suitability
+from pdsplit.questions.predictions.baselines import Baseline, baseline
 from pdsplit.results.estimate import Estimate, Guard, Term, normal_test
 from pdsplit.results.report import Report
 from pdsplit.results.tests import Test, from_evidence
@@ -64,7 +65,7 @@ def compare(
     statistic, sign = chosen.statistic(threshold), 1 if chosen.better == "less" else -1
     pairs = zip(run.repetitions(), run.repetitions(base.arrays), strict=True)
     of_fit, of_base = Overall(statistic, len(run.sample)), Overall(statistic, len(run.sample))
-    result = pool(((of_fit(a) - of_base(b), a.cluster) for a, b in pairs), run.overlap)
+    result = answers.pooled(run, (of_fit(a) - of_base(b) for a, b in pairs))
     cautions = base.cautions + suitability.auc_cautions(run, found)
     cautions += (
         [] if identical else caution.checked([f"{name} difference"], result, suitability.UNDEFINED)

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
 from pdsplit.errors import InputError
 from pdsplit.estimators.quantiles import equal_cuts, with_top_minus_bottom
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats
 from pdsplit.inference.variance import Pooled, pool
 from pdsplit.questions import answers, caution, groups
 from pdsplit.results.clan import Clan

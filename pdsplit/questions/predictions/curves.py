@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.errors import InputError, check_choice
 from pdsplit.estimators import curves
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats
-from pdsplit.questions import answers, moments, suitability
+from pdsplit.questions import answers
+from pdsplit.questions.grids import grid_names, read_grid
+from pdsplit.questions.predictions import moments, suitability
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Axis, Estimates
 
@@ -37,27 +39,11 @@ def curve(fit: Any, run: Run, kind: Any, grid: Any) -> Estimates:
     return answers.several(
         fit,
         [Term(name, bounds=bounds) for name in grid_names(points)],
-        answers.pooled(run, statistic),
+        answers.pooled(run, map(statistic, run.repetitions())),
         answers.report(run, f"{quantity}, predicting {run.sample.outcome.description}", quantity),
         axis=Axis(label, points),
         remedy="A test set lacks a class: stratify on the outcome.",
     )
-
-
-def read_grid(grid: Any, argument: str) -> Floats:
-    try:
-        points = np.array(grid, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        points = np.array([])
-    usable = points.ndim == 1 and np.isfinite(points).all() and 1 <= points.size <= 1000
-    if not usable or len(np.unique(points)) < len(points):
-        raise InputError(f"{argument} must be a list of up to 1,000 different, finite numbers.")
-    return points
-
-
-def grid_names(points: Floats) -> list[str]:
-    names = [f"{point:g}" for point in points]
-    return names if len(set(names)) == len(names) else [repr(float(point)) for point in points]
 
 
 def _default_grid(run: Run, kind: str) -> Floats:

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.data import columns
 from pdsplit.errors import InputError, check_choice, listing, suggestion
 from pdsplit.estimators import metrics
 from pdsplit.estimators.metrics import Metric
 from pdsplit.estimators.rows import Rows, Statistic, fold_average
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Floats, Linearised, stack
-from pdsplit.questions import answers, caution, moments, suitability
+from pdsplit.inference.linearised import Linearised, stack
+from pdsplit.questions import answers, caution
+from pdsplit.questions.predictions import moments, suitability
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
 
@@ -24,7 +26,9 @@ def score(fit: Any, run: Run, metric: Any, threshold: Any, aggregate: Any) -> Es
     found = suitability.find_metrics(run, metric if several else [metric], threshold)
     check_choice("aggregate", aggregate, moments.AGGREGATES)
     statistics = [_aggregated(run, each, threshold, aggregate) for each in found.values()]
-    result = answers.pooled(run, lambda rows: stack([each(rows) for each in statistics]))
+    result = answers.pooled(
+        run, (stack([each(rows) for each in statistics]) for rows in run.repetitions())
+    )
     widen = partial(moments.mean_near_zero, len(run.sample))
     terms = [
         Term(name, each.null, each.bounds, adaptive=widen if each.is_average else None)
@@ -82,7 +86,9 @@ def gap(fit: Any, run: Run, metric: Any, by: Any, reference: Any, threshold: Any
     cautions = columns.spellings(group) + suitability.auc_cautions(run, found, group.values)
     cautions += _small_groups(run, group.values, labels)
     overall = chosen.statistic(threshold)
-    if caution.needs_signal(run, overall, answers.pooled(run, overall).std_error[0]):
+    if caution.needs_signal(
+        run, overall, answers.pooled(run, map(overall, run.repetitions())).std_error[0]
+    ):
         cautions += caution.weak_signal(run)
     if gaps := np.count_nonzero(np.isnan(group.values)):
         cautions.append(f"{gaps} rows have no {by!r}, and are in no group.")
@@ -93,7 +99,13 @@ def gap(fit: Any, run: Run, metric: Any, by: Any, reference: Any, threshold: Any
     axis = Axis(str(by), n_groups=len(labels))
     remedy = "A group has too few rows of one kind: merge it with another."
     return answers.several(
-        fit, terms, answers.pooled(run, statistic), words, cautions, axis, remedy
+        fit,
+        terms,
+        answers.pooled(run, map(statistic, run.repetitions())),
+        words,
+        cautions,
+        axis,
+        remedy,
     )
 
 
@@ -109,7 +121,7 @@ def calibration(fit: Any, run: Run) -> Estimates:
     return answers.several(
         fit,
         [Term("intercept", 0), Term("slope", 1)],
-        answers.pooled(run, metrics.calibration),
+        answers.pooled(run, map(metrics.calibration, run.repetitions())),
         answers.report(run, title, "coefficient"),
         caution.few_repetitions(run) + caution.weak_signal(run),
     )

@@ -1,0 +1,67 @@
+"""The outcome by quantile of the prediction."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import starmap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdsplit.arrays import Floats, Ints
+from pdsplit.estimators.quantiles import equal_cuts, with_top_minus_bottom
+from pdsplit.estimators.rows import Rows
+from pdsplit.fitting.run import Run
+from pdsplit.inference.linearised import Linearised
+from pdsplit.questions import answers, caution, rivals
+from pdsplit.questions.groups import group_names, ranking, within_words
+from pdsplit.questions.predictions import suitability
+from pdsplit.results.estimate import Term
+from pdsplit.results.estimates import Axis, Estimates
+
+
+def by_quantile(fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any) -> Estimates:
+    suitability.require_outcome(run, "numeric two", "by_quantile")
+    suitability.require("ranking", "by_quantile", run.setup.output, run.arrays["prediction"])
+    n_groups = run.splits.check_groups(n_groups)
+    quantity, cautions = run.sample.quantity(outcome)
+    cell, more = run.sample.within(within)
+    more += caution.small_cells(run, cell, n_groups)
+    cuts, tied = equal_cuts(n_groups), []
+
+    def statistic(m: int, rows: Rows) -> Linearised:
+        ranked = ranking(run, m, rows, cell)
+        tied.append(ranked.share_tied(cuts))
+        return with_top_minus_bottom(ranked.means(quantity.values[rows.position], cuts))
+
+    result = answers.pooled(run, starmap(statistic, enumerate(run.repetitions())))
+    binary = quantity.kind == "two"
+    terms = [
+        Term(name, bounds=(0, 1) if binary else (-np.inf, np.inf)) for name in group_names(n_groups)
+    ]
+    terms.append(
+        Term(
+            "top - bottom",
+            0,
+            (-1, 1) if binary else (-np.inf, np.inf),
+            rivals=partial(_other_methods, run, quantity.values, cuts, cell),
+        )
+    )
+    ranked_by = f"predicted {run.sample.outcome.description}" + within_words(within)
+    words = answers.report(
+        run, f"mean {quantity.description} by {ranked_by}", f"mean {quantity.name}"
+    )
+    cautions += more + caution.ties(tied) + caution.few_repetitions(run) + caution.weak_signal(run)
+    axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups)
+    return answers.several(fit, terms, result, words, cautions, axis, "Use fewer groups.")
+
+
+def _other_methods(
+    run: Run, values: Floats, cuts: Floats, within: Ints | None, level: float, alternative: str
+) -> pd.DataFrame:
+    def statistic(m: int, folds: list[Rows]) -> Linearised:
+        means = ranking(run, m, folds[0], within).means(values[folds[0].position], cuts)
+        return means[-1:] - means[:1]
+
+    return rivals.of_predictions([run], statistic, level, alternative)

@@ -1,0 +1,33 @@
+"""A trial's average effect."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pdsplit.estimators import trial as estimators
+from pdsplit.fitting.run import Run
+from pdsplit.fitting.training import whole_trial
+from pdsplit.inference.variance import pool
+from pdsplit.questions import answers
+from pdsplit.questions.trials.common import REMEDY, subject, trials
+from pdsplit.results.estimate import Estimate, Term
+
+
+def ate(fit: Any, run: Run) -> Estimate:
+    everyone = whole_trial(run.sample)
+    result = answers.pooled(run, map(estimators.average_effect, trials(run, "prediction")))
+    notes = []
+    if np.ptp(everyone.propensity) or run.sample.roles.controls:
+        notes.append(
+            "The difference in means allows for the propensity and controls, not the features."
+        )
+    words = answers.report(
+        run, f"average effect of {subject(run)}", f"effect on {run.sample.outcome.name}", *notes
+    )
+    adjusted = answers.one(fit, Term("ate", 0), result, words, remedy=REMEDY)
+    plain = pool([(estimators.average_effect(everyone), everyone.cluster)])
+    unadjusted = Estimate(fit, Term("difference in means", 0), plain, adjusted._report)
+    return replace(adjusted, unadjusted=unadjusted)

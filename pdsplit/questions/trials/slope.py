@@ -1,0 +1,39 @@
+"""Whether the effect varies as predicted: the best linear predictor, and the tests."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pdsplit.errors import check_choice
+from pdsplit.estimators import trial as estimators
+from pdsplit.fitting.run import Run
+from pdsplit.questions import answers, caution
+from pdsplit.questions.trials import heterogeneity
+from pdsplit.questions.trials.common import REMEDY, pooled, subject
+from pdsplit.questions.trials.guarding import guard
+from pdsplit.results.estimate import Term
+from pdsplit.results.estimates import Estimates
+from pdsplit.results.tests import Test
+
+
+def blp(fit: Any, run: Run) -> Estimates:
+    effects = run.arrays["prediction"]
+    result = pooled(run, lambda m, t: estimators.best_linear_predictor(t, effects[m][t.position]))
+    words = answers.report(
+        run,
+        f"best linear predictor of the effect of {subject(run)}",
+        "coefficient",
+        "The slope is 1 if the predicted effects are right on average, and 0 if they are noise.",
+    )
+    cautions = caution.checked(["ate", "slope"], result, REMEDY) + caution.reversed_ranking(run)
+    words = answers.with_cautions(words, cautions)
+    guarded = guard(run, result.term(1), heterogeneity.NULL, words, run.sample.outcome.values)
+    return Estimates(fit, (Term("ate", 0), Term("slope", 0, guard=guarded)), result, words)
+
+
+def any_heterogeneity(run: Run, test: Any) -> Test:
+    check_choice("test", test, ("sequential", "residual"))
+    words = answers.report(run, f"{test} test of heterogeneity in the effect of {subject(run)}")
+    if test == "residual":
+        return heterogeneity.residual_test(run, words)
+    return heterogeneity.sequential_test(run, words, run.sample.outcome.values)
