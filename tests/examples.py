@@ -43,5 +43,5 @@ def example_names(request, doctest_namespace):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.name.endswith("SplitInfer.from_mlr3"):
+        if item.name.endswith("Importers.from_mlr3"):
             item.add_marker(pytest.mark.r("mlr3", "rpart"))
