@@ -17,6 +17,7 @@ import pandas as pd
 from matplotlib import pyplot
 
 import pdsplit
+from pdsplit.options import _DOCS as SHARED
 from tests.examples import SETUP
 
 ROOT = Path(__file__).parents[1]
@@ -56,17 +57,22 @@ def reference():
         "Made from the docstrings by `make docs`. The examples use these names, and `folder` is "
         "any folder, as a `pathlib.Path`:",
         f"```python\n{SETUP}```",
+        "## Shared options",
+        "These mean the same in every call that takes them.",
+        _markdown("\n".join(["Parameters\n----------", *SHARED.values()])),
     ]
+    functions = {name: getattr(pdsplit, name) for name in pdsplit.__all__ if name.islower()}
     classes = {"df.splitinfer": pd.DataFrame.splitinfer}
     order = ["CrossFit", "EffectFit", "Estimate", "Estimates", "Test", "Reproducibility", "Clan"]
-    classes |= {name: getattr(pdsplit, name) for name in [*order, *pdsplit.__all__]}
+    order += [name for name in pdsplit.__all__ if name not in functions]
+    classes |= {name: getattr(pdsplit, name) for name in order}
     classes |= {f"r.{name}": getattr(pdsplit.r, name) for name in ("Ranger", "Mlr3")}
     for name, owner in classes.items():
         page += [f"## `{name}`", _markdown(owner.__doc__)]
         public = {}
         for base in owner.__mro__:
             if base.__module__.startswith("pdsplit"):
-                public = {k: v for k, v in vars(base).items() if k[0] != "_"} | public
+                public |= {k: v for k, v in vars(base).items() if k[0] != "_" and k not in public}
         attributes = [
             f"- `{key}`" + (f": {' '.join(member.__doc__.split())}" if member.__doc__ else "")
             for key, member in public.items()
@@ -75,10 +81,25 @@ def reference():
         page += ["\n".join(["Attributes:\n", *attributes])] if attributes else []
         for key, member in public.items():
             if inspect.isfunction(member) and member.__doc__:
-                page += [f"### `{name}.{key}`", _call(member), _markdown(member.__doc__)]
+                page += [f"### `{name}.{key}`", _call(member), _markdown(_unshared(member))]
     for function in (pdsplit.simulate.copula, pdsplit.simulate.experiment):
-        page += [f"## `simulate.{function.__name__}`", _call(function), _markdown(function.__doc__)]
+        functions[f"simulate.{function.__name__}"] = function
+    for name, function in functions.items():
+        page += [f"## `{name}`", _call(function), _markdown(function.__doc__)]
     return "\n\n".join(page) + "\n"
+
+
+def _unshared(method):
+    """A docstring with a link in place of the shared options."""
+    whole = own = inspect.cleandoc(method.__doc__)
+    for text in SHARED.values():
+        own = own.replace(f"{text}\n", "")
+    if own == whole:
+        return whole
+    own = own.replace("Parameters\n----------\n\n", "")
+    which = "The other arguments" if "Parameters\n" in own else "Its arguments"
+    link = f"{which} are [shared options](#shared-options)."
+    return own.replace("Examples\n--------", f"{link}\n\nExamples\n--------")
 
 
 def _call(function):

@@ -32,6 +32,12 @@ def test_the_reference_is_current():
     assert render.reference() == (render.ROOT / "docs" / "reference.md").read_text()
 
 
+def test_the_reference_lists_each_shared_option_once():
+    page = render.reference()
+    for option in ("n_folds", "stratify", "propensity", "metalearner", "checkpoint"):
+        assert page.count(f"- `{option}` (") == 1
+
+
 def test_the_readme_shows_its_examples_output():
     readme = (render.ROOT / "README.md").read_text()
     code, shown = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", readme, re.DOTALL).groups()
