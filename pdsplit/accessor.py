@@ -128,6 +128,7 @@ class SplitInfer(Importers):
         features: Any = None,
         *,
         learners: Any = LEARNERS,
+        blocks: Any = None,
         propensity: Hashable = None,
         metalearner: str | Sequence[str] = "t",
         controls: Any = None,
@@ -171,6 +172,7 @@ class SplitInfer(Importers):
         *,
         n_groups: int = 3,
         learners: Any = LEARNERS,
+        blocks: Any = None,
         propensity: Hashable = None,
         metalearner: str | Sequence[str] = "t",
         controls: Any = None,
@@ -216,6 +218,7 @@ class SplitInfer(Importers):
         features: Any = None,
         *,
         learner: Any = "forest",
+        blocks: Any = None,
         propensity: Hashable = None,
         controls: Any = None,
         n_folds: int = N_FOLDS,
@@ -253,7 +256,9 @@ class SplitInfer(Importers):
         from pdsplit.questions.trials import average
 
         roles = {"y": y, "treatment": treatment, "propensity": propensity, "controls": controls}
-        run = analyses.crossfit(self._frame, learner, options, features=features, **roles)
+        run = analyses.crossfit(
+            self._frame, learner, options, features=features, blocks=blocks, **roles
+        )
         return average.ate(CrossFit(run), run)
 
     def load(self, path: Path, *, learner: Any = None) -> CrossFit | EffectFit:

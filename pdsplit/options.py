@@ -58,10 +58,14 @@ learner : str or estimator, default "forest"
     "trial": """\
 treatment : column
     0/1, True/False or yes/no.
+blocks : column or list of columns, optional
+    The pairs, blocks or strata within which treatment was randomised. Each gets its own
+    effect, and one of under 20 rows or assigned clusters stays in one fold.
 propensity : float or column, optional
-    The probability of treatment in the design. By default, the treated share.
+    The probability of treatment in the design. By default, the treated share: of each
+    block's rows or assigned clusters, if there are blocks.
 controls : list of columns, optional
-    Further regressors. A text or category column, such as strata, gets a dummy per level.""",
+    Further regressors. A text or category column gets a dummy per level.""",
     "ensemble": """\
 learners : list or mapping of learners
     Any that `crossfit` takes, and any with EconML's ``fit(Y, T, X=)`` and ``effect(X)``.

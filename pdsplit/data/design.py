@@ -36,24 +36,32 @@ def effective_count(weights: Floats | Ints) -> float:
 
 
 def read_clusters(series: pd.Series, name: Hashable, weight: Floats) -> tuple[Ints, list[str]]:
+    codes, cautions = cluster_codes(series, name)
+    return codes, cautions + few_clusters(codes, weight, f"clusters in {name!r}")
+
+
+def cluster_codes(series: pd.Series, name: Hashable) -> tuple[Ints, list[str]]:
     """Codes in order of first appearance, so that renaming clusters changes nothing."""
     found = columns.read_labels(series, name)
-    codes = pd.factorize(found.values)[0]
-    cautions = columns.spellings(found)
-    sizes = np.bincount(codes, weight)
+    return pd.factorize(found.values)[0], columns.spellings(found)
+
+
+def few_clusters(cluster: Ints, weight: Floats, units: str) -> list[str]:
+    """`units` says what they are, as in "clusters in 'village'"."""
+    sizes = np.bincount(cluster, weight)
     effective = effective_count(sizes)
     if len(sizes) < _FEW_CLUSTERS:
-        cautions.append(
-            f"there are only {len(sizes)} clusters in {name!r}. Critical values come from the t "
+        return [
+            f"there are only {len(sizes)} {units}. Critical values come from the t "
             "distribution, but with so few, intervals may still be too narrow."
-        )
-    elif effective < _FEW_CLUSTERS or sizes.max() > 0.15 * sizes.sum():
-        cautions.append(
-            f"the {len(sizes)} clusters in {name!r} are uneven: the largest holds "
+        ]
+    if effective < _FEW_CLUSTERS or sizes.max() > 0.15 * sizes.sum():
+        return [
+            f"the {len(sizes)} {units} are uneven: the largest holds "
             f"{sizes.max() / sizes.sum():.0%} of the sample, and they count as about "
             f"{effective:.0f} equal ones. Intervals may be too narrow."
-        )
-    return codes, cautions
+        ]
+    return []
 
 
 def read_strata(series: pd.Series, name: Hashable) -> tuple[Ints, list[str]]:
@@ -100,9 +108,15 @@ def propensity_cautions(treated: Floats, propensity: Floats, cluster: Ints | Non
 
 
 def read_controls(
-    frame: pd.DataFrame, control_names: Sequence[Hashable], strata: Sequence[Hashable]
+    frame: pd.DataFrame,
+    control_names: Sequence[Hashable],
+    strata: Sequence[Hashable],
+    block: Ints | None,
 ) -> tuple[Controls, list[str]]:
-    """Text becomes dummies, and a gap is filled and flagged. The largest factor is absorbed."""
+    """Text becomes dummies, and a gap is filled and flagged.
+
+    The blocks are absorbed, or else the largest factor.
+    """
     numeric, factors, cautions = [], [], []
     dummies = np.zeros(len(frame), dtype=int)
     for name in control_names:
@@ -124,7 +138,7 @@ def read_controls(
                     "values are codes, convert it with astype('category') to get a dummy for each."
                 )
     factors = sorted([*factors, *([dummies] if dummies.any() else [])], key=np.max)
-    absorbed = factors.pop() if factors else None
+    absorbed = factors.pop() if factors and block is None else block
     spread = [codes[:, None] == np.arange(1, codes.max() + 1) for codes in factors]
     return Controls(
         np.column_stack([np.empty((len(frame), 0)), *numeric, *spread]), absorbed

@@ -39,6 +39,7 @@ def fingerprint(sample: Sample) -> dict[str, Any]:
     for word, name in (
         ("weights", roles.weights),
         ("propensity", roles.propensity),
+        *((f"block {name!r}", name) for name in roles.blocks),
         *((f"stratum {name!r}", name) for name in roles.stratify),
         *((f"control {name!r}", name) for name in roles.controls),
     ):

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Bools, Floats, Ints
-from pdsplit.data import columns, design, names
+from pdsplit.data import blocks, columns, design, names
 from pdsplit.data.features import Features, read_features
 from pdsplit.data.outcome import Outcome, read_outcome, read_quantity, read_treatment, total_row
 from pdsplit.errors import InputError, check_share, is_number, listing, plain
+from pdsplit.estimators.blocks import Blocks
 from pdsplit.estimators.regression import Controls
 
 
@@ -31,6 +32,9 @@ class Roles:
     controls: Any = None
     positive: Any = None
     as_classes: bool = False
+    blocks: Any = None
+    blocks_found: bool = False
+    """Whether the blocks were found among the strata or controls, and not named as such."""
 
     def found_in(self, frame: pd.DataFrame, taken: tuple[Hashable, ...] = ()) -> Roles:
         """The same roles, with every name checked and lists as tuples."""
@@ -43,13 +47,21 @@ class Roles:
                 single[role] = names.one_name(frame, value, role)
         lists = {
             role: names.many_names(frame, getattr(self, role), role)
-            for role in ("features", "stratify", "controls")
+            for role in ("features", "stratify", "controls", "blocks")
         }
+        for role in ("stratify", "controls"):  # A block is both already.
+            lists[role] = tuple(name for name in lists[role] if name not in lists["blocks"])
         if self.features is None:
-            used = {*single.values(), *lists["stratify"], *lists["controls"], *taken}
+            used = {
+                *single.values(),
+                *lists["stratify"],
+                *lists["controls"],
+                *lists["blocks"],
+                *taken,
+            }
             lists["features"] = tuple(plain(name) for name in frame.columns if name not in used)
         for role, word in (("y", "outcome"), ("treatment", "treatment")):
-            for among in ("features", "controls"):
+            for among in ("features", "controls", "blocks"):
                 if role in single and single[role] in lists[among]:
                     raise InputError(
                         f"the {word} {single[role]!r} is listed among the {among}. Remove it."
@@ -67,6 +79,7 @@ class Assignment:
     treated: Floats
     propensity: Floats
     controls: Controls
+    blocks: Blocks | None = None
 
 
 @dataclass(frozen=True)
@@ -82,6 +95,7 @@ class Sample:
     weight: Floats
     """Sampling weights with mean 1."""
     cluster: Ints | None
+    """The units of folds and errors: the clusters, with each small block of a trial as one."""
     strata: tuple[Ints, ...]
     assignment: Assignment | None
     cautions: tuple[str, ...]
@@ -92,6 +106,10 @@ class Sample:
     @property
     def training_weight(self) -> Floats | None:
         return None if (self.weight == 1).all() else self.weight
+
+    @property
+    def blocks(self) -> Blocks | None:
+        return None if self.assignment is None else self.assignment.blocks
 
     def series(self, name: Any, argument: str) -> pd.Series:
         return names.column(self.frame, names.one_name(self.frame, name, argument))
@@ -135,18 +153,26 @@ def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] =
     cluster = None
     if roles.cluster is not None:
         series = names.column(rows, roles.cluster)
-        cluster, more = design.read_clusters(series, roles.cluster, weight)
+        cluster, more = design.cluster_codes(series, roles.cluster)
         cautions += more
+    assignment, balanced, trial_cautions = None, [], []
+    units = f"clusters in {roles.cluster!r}"
+    if roles.treatment is not None:
+        assignment, trial_cautions = _read_assignment(rows, roles, outcome, cluster)
+        balanced = [assignment.treated.astype(int)]
+    if assignment and assignment.blocks:
+        balanced = blocks.fold_strata(assignment.blocks, assignment.treated)
+        named, cluster = cluster, blocks.sampling_units(assignment.blocks, cluster)
+        if cluster is not None and (named is None or named.max() > cluster.max()):
+            units = "blocks" if assignment.blocks.whole.all() else "small blocks and other units"
+            units += f" in {listing(roles.blocks, 3)}"
+    if cluster is not None:
+        cautions += design.few_clusters(cluster, weight, units)
     strata = []
     for name in roles.stratify:
         codes, more = design.read_strata(names.column(rows, name), name)
         strata.append(outcome.values.astype(int) if name == roles.y and outcome.classes else codes)
         cautions += [] if name == roles.y else more
-    assignment = None
-    if roles.treatment is not None:
-        assignment, more = _read_assignment(rows, roles, outcome, cluster)
-        strata.insert(0, assignment.treated.astype(int))
-        cautions += more
     return Sample(
         roles,
         rows,
@@ -156,15 +182,15 @@ def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] =
         features,
         weight,
         cluster,
-        tuple(strata),
+        (*balanced, *strata),
         assignment,
-        tuple(dict.fromkeys(cautions)),
+        tuple(dict.fromkeys(cautions + trial_cautions)),
     )
 
 
 def _usable_rows(frame: pd.DataFrame, roles: Roles) -> tuple[Bools, list[str]]:
     kept, reasons = np.ones(len(frame), dtype=bool), []
-    for name in (roles.y, roles.treatment, roles.cluster, roles.weights):
+    for name in (roles.y, roles.treatment, roles.cluster, roles.weights, *roles.blocks):
         if name is not None:
             missing = columns.is_missing(names.column(frame, name)) & kept
             reasons += [f"{missing.sum()} with no {name!r}"] if missing.any() else []
@@ -175,6 +201,14 @@ def _usable_rows(frame: pd.DataFrame, roles: Roles) -> tuple[Bools, list[str]]:
         kept[np.flatnonzero(kept)[zero]] = False
     if not kept.any():
         raise InputError(f"no row can be used: there are {' and '.join(reasons)}.")
+    if roles.blocks:
+        code = blocks.read_codes(frame[kept], roles.blocks)[0]
+        treated = read_treatment(names.column(frame, roles.treatment)[kept], roles.treatment)
+        lone = ~blocks.with_both_arms(code, treated, roles.blocks)
+        count = len(np.unique(code[lone]))
+        where = f"{count} block{'s' * (count > 1)} of {listing(roles.blocks, 3)}"
+        reasons += [f"{lone.sum()} in {where} with only one arm"] if count else []
+        kept[np.flatnonzero(kept)[lone]] = False
     if kept.all():
         return kept, []
     return kept, [f"{(~kept).sum()} of {len(kept)} rows are left out: {', '.join(reasons)}."]
@@ -189,12 +223,18 @@ def _read_assignment(
             "no average effect. Use a numeric or two-valued outcome."
         )
     treated = read_treatment(names.column(rows, roles.treatment), roles.treatment)
+    found, cautions = None, list[str]()
+    if roles.blocks:
+        found, cautions = blocks.read_blocks(rows, roles.blocks, roles.cluster, cluster, treated)
     if names.has_column(rows, roles.propensity):
         propensity = design.read_propensity(rows, None, roles.propensity, treated)
+    elif found and roles.propensity is None:
+        propensity = blocks.treated_share(found, treated)
     else:
         propensity = design.read_propensity(rows, roles.propensity, None, treated)
-    controls, cautions = design.read_controls(rows, roles.controls, roles.stratify)
+    absorbed = None if found is None else found.code
+    controls, more = design.read_controls(rows, roles.controls, roles.stratify, absorbed)
     if np.ptp(propensity):
         controls = controls.plus(propensity)
-    cautions += design.propensity_cautions(treated, propensity, cluster)
-    return Assignment(treated, propensity, controls), cautions
+    cautions += more + design.propensity_cautions(treated, propensity, cluster)
+    return Assignment(treated, propensity, controls, found), cautions

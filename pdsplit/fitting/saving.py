@@ -15,14 +15,14 @@ from pdsplit.engine import archive
 from pdsplit.engine.folds import Splits
 from pdsplit.errors import InputError, plain
 from pdsplit.fitting.analyses import effect_learners
+from pdsplit.fitting.migrations import FORMAT, migrated
 from pdsplit.fitting.run import Run, Setup
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.resolve import resolve
 from pdsplit.version import __version__
 
-FORMAT = 1
 _SINGLE = ("y", "treatment", "cluster", "weights", "propensity")
-_LISTS = ("features", "stratify", "controls")
+_LISTS = ("features", "stratify", "controls", "blocks")
 
 
 def save(run: Run, path: Any) -> None:
@@ -40,6 +40,7 @@ def save(run: Run, path: Any) -> None:
             **{role: [named(name) for name in getattr(roles, role)] for role in _LISTS},
             "positive": None if roles.positive is None else str(roles.positive),
             "as_classes": roles.as_classes,
+            "blocks_found": roles.blocks_found,
         },
         "splits": {key: getattr(run.splits, key) for key in ("seed", "stratified", "drawn")},
         "fingerprint": fingerprint(sample),
@@ -47,7 +48,7 @@ def save(run: Run, path: Any) -> None:
     }
     arrays = {**run.arrays, "folds": run.splits.folds}
     # An mlr3 task's groups and weights are not columns of the frame.
-    if sample.cluster is not None and roles.cluster is None:
+    if sample.cluster is not None and roles.cluster is None and not roles.blocks:
         arrays["cluster"] = sample.cluster
     if sample.training_weight is not None and roles.weights is None:
         arrays["weight"] = sample.weight
@@ -68,6 +69,7 @@ def load(frame: pd.DataFrame, path: Any, learner: Any) -> Run:
         )
     names.check_frame(frame)
     try:
+        header = migrated(header)
         sample = read_sample(frame, _roles(header["roles"], frame))
         sample = replace(
             sample,
@@ -109,6 +111,7 @@ def _roles(saved: dict[str, Any], frame: pd.DataFrame) -> Roles:
         **{role: [column(text) for text in saved[role]] for role in _LISTS},
         positive=saved["positive"],
         as_classes=saved["as_classes"],
+        blocks_found=saved["blocks_found"],
     )
 
 

@@ -12,6 +12,7 @@ from sklearn.svm import LinearSVC
 
 from pdsplit import InputError
 from tests.conftest import assert_same, crossfit, effects
+from tests.fitting import sample_files
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -69,6 +70,12 @@ def test_files_of_format_1_still_open():
     assert (fit.extend(1).n_repeats, trial.extend(1).n_repeats) == (3, 3)
 
 
+def test_files_of_format_2_still_open():
+    found = sample_files.answers(sample_files.FOLDER)
+    expected = pd.read_csv(sample_files.FOLDER / "answers.csv")
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-8)
+
+
 def test_the_file_holds_no_pickle_and_no_data(survey, path):
     crossfit(survey).save(path)
     with zipfile.ZipFile(path) as archive:
@@ -96,7 +103,7 @@ def test_truncated_foreign_and_newer_files_are_refused(survey, path):
         path.write_bytes(content)
         with pytest.raises(InputError, match="not saved by pdsplit, or is truncated"):
             survey.splitinfer.load(path)
-    for header, message in (({"format": 2}, "newer pdsplit"), ({"format": 1}, "damaged")):
+    for header, message in (({"format": 3}, "newer pdsplit"), ({"format": 1}, "damaged")):
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr("pdsplit.json", json.dumps(header))
         with pytest.raises(InputError, match=message):
