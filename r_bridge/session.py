@@ -16,11 +16,11 @@ import weakref
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from importlib import import_module, resources
 from typing import Any
 
-from r_bridge import install
+from r_bridge import hosted, install
 from r_bridge.errors import RError, RWarning
 from r_bridge.values import from_r, to_r
 
@@ -42,8 +42,9 @@ def call(function: str, *, seed: int = 1, **arguments: Any) -> Any:
     with _lock:
         r, entry = _start()
         released = [_released.popleft() for _ in range(len(_released))]
+        enter = partial(hosted.evaluate, r, entry) if _r_is_host(r) else entry
         with _interruptible(), _quiet():
-            reply = from_r(r, entry(*(to_r(r, x) for x in (function, arguments, seed, released))))
+            reply = from_r(r, enter(*(to_r(r, x) for x in (function, arguments, seed, released))))
     for message in reply["warnings"]:
         warnings.warn(message, RWarning, stacklevel=2)
     if "packages" in reply:
@@ -60,6 +61,8 @@ def _start() -> tuple[Any, Any]:
     """rpy2's interface, and the R function that every call goes through."""
     with _undisturbed():
         r = install.import_rpy2()
+        if _r_is_host(r):
+            hosted.collect_garbage(r)
         if not r.embedded.isinitialized():
             try:
                 started_here = r.initr(interactive=False)
@@ -73,6 +76,13 @@ def _start() -> tuple[Any, Any]:
         if file.name.endswith(".R"):
             r.baseenv["eval"](r.parse(file.read_text(encoding="utf-8")), namespace)
     return r, namespace["enter"]
+
+
+@cache
+def _r_is_host(r: Any) -> bool:
+    """reticulate names itself in the variable that tells rpy2 not to start an R."""
+    named = "reticulate" in os.environ.get("R_SESSION_INITIALIZED", "")
+    return named and bool(r.embedded.is_r_externally_initialized())
 
 
 def _remove_temporary(folder: str, owner: int) -> None:

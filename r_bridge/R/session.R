@@ -9,7 +9,7 @@ enter <- function(name, arguments, seed, released) {
   warned <- character()
   reply <- tryCatch(
     withCallingHandlers(
-      list(value = with_seed(seed, do.call(bridge[[name]], arguments, quote = TRUE))),
+      list(value = with_seed(seed, quietly(do.call(bridge[[name]], arguments, quote = TRUE)))),
       warning = function(w) {
         warned <<- c(warned, text_of(w))
         tryInvokeRestart("muffleWarning")
@@ -30,6 +30,17 @@ enter <- function(name, arguments, seed, released) {
 text_of <- function(condition) {
   text <- enc2utf8(paste(conditionMessage(condition), collapse = "\n"))
   trimws(gsub("\033\\[[0-9;]*m", "", iconv(text, "UTF-8", "UTF-8", sub = "byte")))
+}
+
+# Python cannot silence the console of an R that it did not start.
+quietly <- function(code) {
+  before <- options(lgr.logging_suspended = TRUE)
+  sink(nullfile())
+  on.exit({
+    sink()
+    options(before)
+  })
+  code
 }
 
 # The generator is named so that a worker and a session with another RNGkind() agree.

@@ -120,3 +120,25 @@ def test_processes_started_after_r_get_the_library_path_that_python_had():
     root = Path(__file__).parents[2]
     done = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.r("ranger", "reticulate")
+def test_an_r_host_survives_freeing_python_objects_while_its_learner_trains(rscript):
+    environment = {k: v for k, v in os.environ.items() if k != "R_SESSION_INITIALIZED"}
+    environment |= {"RETICULATE_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
+    printed = rscript(
+        """
+        python <- reticulate::py_run_string("if True:
+          from r_bridge import Ranger
+          Ranger().for_task(False)
+          from rpy2.rinterface import evalr
+          mtry = evalr('function(p) { rm(unused, pos = 1); print(gc()); 1 }')
+          def train():
+              return Ranger(mtry=mtry).fit([[0], [1]], [5.0, 5.0]).score([[0], [1]], [5, 5])
+        ")
+        unused <- lapply(1:20, function(i) reticulate::py_eval("{1: [2]}", convert = FALSE))
+        cat(python$train(), exists("unused"))
+        """,
+        env=environment,
+    )
+    assert printed == "1 FALSE"
