@@ -1,6 +1,8 @@
 """How the kernels are compiled and cached."""
 
+import contextlib
 import functools
+import pickle
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -39,9 +41,16 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
+        nonlocal compiled
         try:
             return compiled(*arguments)
         except OSError:  # the cache could not be saved, but the machine code is in memory
+            return compiled(*arguments)
+        except (EOFError, pickle.UnpicklingError):  # a cache file was emptied or cut short
+            with contextlib.suppress(OSError):
+                # This resets the cache for the next process, and leaves running kernels alone.
+                numba.njit(cache=True)(function).recompile()
+            compiled = numba.njit(nogil=True, **_OPTIONS)(function)
             return compiled(*arguments)
 
     return call
