@@ -91,13 +91,18 @@ def _line(trial: Trial, effect: Floats) -> Floats:
     return np.column_stack([constant, effect - np.average(effect, weights=trial.weight)])
 
 
-def targeting(trial: Trial, ranking: Ranking, shares: Floats) -> Linearised:
-    """The effect in each top share of the ranking, minus the average effect."""
+def effect_scores(trial: Trial, predicted: Floats) -> tuple[Floats, float]:
+    """For each row, a score whose mean is its effect; and the degrees-of-freedom factor."""
     # Fitting the slope too keeps many small strata from absorbing the heterogeneity.
-    line = _line(trial, ranking.score)
+    line = _line(trial, predicted)
     fit = trial.interact(line)
     net = fit.residuals + trial.surprise * (line @ fit.coefficients.estimate)
-    score = trial.surprise * net / (trial.propensity * (1 - trial.propensity))
+    return trial.surprise * net / (trial.propensity * (1 - trial.propensity)), fit.inflation
+
+
+def targeting(trial: Trial, ranking: Ranking, shares: Floats) -> Linearised:
+    """The effect in each top share of the ranking, minus the average effect."""
+    score, inflation = effect_scores(trial, ranking.score)
     everyone = mean_of(score, trial.weight)
     gains = stack(
         [
@@ -105,4 +110,4 @@ def targeting(trial: Trial, ranking: Ranking, shares: Floats) -> Linearised:
             for share in shares
         ]
     )
-    return Linearised(gains.estimate, fit.inflation * gains.influence)
+    return Linearised(gains.estimate, inflation * gains.influence)

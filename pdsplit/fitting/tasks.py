@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,6 +83,7 @@ class EffectTask:
     metalearners: tuple[str, ...]
     splits: Splits
     combiner: Combiner
+    keep_models: bool = False
 
     def __call__(self, repetition: Repetition) -> None:
         folds, n_folds = self.splits.folds[repetition.number], self.splits.n_folds
@@ -109,11 +110,14 @@ class EffectTask:
         m = repetition.number
         train, test = _split(self.splits.folds[m], k, sequential)
         baselines = []
+        keep = self.keep_models and not sequential
         for a, learner in enumerate(self.learners):
             seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, a, sequential)
             direct = learner.output == "effect"
             predict = own_effects if direct else METALEARNERS[self.metalearners[a]]
+            data = replace(self.data, kept=[]) if keep else self.data
             with repetition.attempt(learner.name, k):
-                effects[test, a], baseline = predict(learner, self.data, train, test, seed)
+                effects[test, a], baseline = predict(learner, data, train, test, seed)
+            repetition.models += [data.kept] if keep else []
             baselines += [] if direct else [baseline]
         untreated[test] = np.mean(baselines, axis=0) if baselines else 0

@@ -29,7 +29,7 @@ def start(run: Run, cautions: list[str]) -> Run:
     if run.checkpoint and run.models is not None:
         raise InputError(
             "a checkpoint holds predictions and no models, so it cannot serve keep_models=True. "
-            "Drop one of them; fit.refit(learner, keep_models=True) trains the same models later."
+            "Drop one of them; the same call and random_state train the same models later."
         )
     run = replace(run, cautions=(*run.sample.cautions, *cautions))
     checkpoint = _checkpoint(run)
@@ -157,19 +157,24 @@ def _workers(run: Run) -> str:
     return "processes" if "processes" in kinds else "threads" if kinds == {"threads"} else "any"
 
 
+def _features(run: Run) -> Features:
+    features = features_for(run.sample, run.learners)
+    if run.models is None:
+        return features
+    # New rows may have gaps where these have none.
+    return replace(features, gappy=np.ones_like(features.gappy))
+
+
 def _prediction_task(run: Run) -> PredictionTask:
     sample, keep = run.sample, run.models is not None
-    features = features_for(sample, run.learners)
-    if keep:  # New rows may have gaps where these have none.
-        features = replace(features, gappy=np.ones_like(features.gappy))
     y, weight = sample.outcome.values, sample.training_weight
-    return PredictionTask(features, y, weight, run.learners[0], run.splits, keep)
+    return PredictionTask(_features(run), y, weight, run.learners[0], run.splits, keep)
 
 
 def _effect_task(run: Run) -> EffectTask:
     sample, trial = run.sample, whole_trial(run.sample)
     data = TrialData(
-        features_for(sample, run.learners),
+        _features(run),
         trial.y,
         trial.treated,
         trial.propensity,
@@ -177,7 +182,8 @@ def _effect_task(run: Run) -> EffectTask:
         sample.cluster,
         sample.roles.treatment,
     )
-    return EffectTask(data, run.learners, run.setup.metalearners, run.splits, combiner(run))
+    keep = run.models is not None
+    return EffectTask(data, run.learners, run.setup.metalearners, run.splits, combiner(run), keep)
 
 
 def combiner(run: Run) -> Combiner:

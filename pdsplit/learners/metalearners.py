@@ -4,13 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.engine.folds import Dealer
-from pdsplit.learners.learner import Learner, checked
+from pdsplit.learners.learner import Learner, Model, checked
+
+
+@dataclass(frozen=True)
+class Part:
+    """A kept model. A learner's predicted effect is the sum of its parts'."""
+
+    predict: Callable[[Features], Floats]
+    factor: float
+
+    def __call__(self, new: Features) -> Floats:
+        return self.factor * self.predict(new)
 
 
 @dataclass(frozen=True)
@@ -22,6 +35,8 @@ class TrialData:
     weight: Floats | None
     cluster: Ints | None
     treatment_name: Hashable
+    kept: list[Part] | None = None
+    """Where a metalearner leaves the models that predict the effect, if they are to be kept."""
 
     def weights(self, rows: Ints) -> Floats | None:
         return None if self.weight is None else self.weight[rows]
@@ -29,9 +44,23 @@ class TrialData:
     def arms(self, rows: Ints) -> tuple[Ints, Ints]:
         return rows[self.treated[rows] == 0], rows[self.treated[rows] == 1]
 
-    def predict(self, learner: Learner, train: Ints, y: Floats, seed: int, new: Ints) -> Floats:
-        x = self.features
-        return learner.train_and_predict(x[train], y, self.weights(train), seed, x[new])
+    def predict(
+        self,
+        learner: Learner,
+        train: Ints,
+        y: Floats,
+        seed: int,
+        new: Ints,
+        factor: float = 0,
+        weight: Floats | None = None,
+    ) -> Floats:
+        """`factor` is what this model's prediction counts for in the effect of a new row."""
+        x, weight = self.features, self.weights(train) if weight is None else weight
+        if self.kept is None or not factor:
+            return learner.train_and_predict(x[train], y, weight, seed, x[new])
+        model = learner.train(x[train], y, weight, seed)
+        self.kept.append(Part(model.predict, factor))
+        return model.predict(x[new])
 
 
 Prediction = tuple[Floats, Floats]
@@ -45,7 +74,7 @@ def _next(seed: int, step: int) -> int:
 def t_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: int) -> Prediction:
     """One model for each arm."""
     untreated, treated = (
-        data.predict(learner, rows, data.y[rows], _next(seed, arm), test)
+        data.predict(learner, rows, data.y[rows], _next(seed, arm), test, 2 * arm - 1)
         for arm, rows in enumerate(data.arms(train))
     )
     return treated - untreated, untreated
@@ -54,12 +83,26 @@ def t_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: 
 def s_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: int) -> Prediction:
     """One model, with the treatment as a feature."""
     x = data.features[train].with_column(data.treatment_name, data.treated[train])
-    both = data.features[np.tile(test, 2)].with_column(
-        data.treatment_name, np.repeat([0.0, 1.0], len(test))
-    )
-    predicted = learner.train_and_predict(x, data.y[train], data.weights(train), seed, both)
+    arguments = (x, data.y[train], data.weights(train), seed)
+    both = _in_both_arms(data.features[test], data.treatment_name)
+    if data.kept is None:
+        predicted = learner.train_and_predict(*arguments, both)
+    else:
+        model = learner.train(*arguments)
+        data.kept.append(Part(partial(_difference_of_arms, model, data.treatment_name), 1))
+        predicted = model.predict(both)
     untreated, treated = np.split(predicted, 2)
     return treated - untreated, untreated
+
+
+def _in_both_arms(x: Features, treatment_name: Hashable) -> Features:
+    twice = x[np.tile(np.arange(len(x)), 2)]
+    return twice.with_column(treatment_name, np.repeat([0.0, 1.0], len(x)))
+
+
+def _difference_of_arms(model: Model, treatment_name: Hashable, new: Features) -> Floats:
+    untreated, treated = np.split(model.predict(_in_both_arms(new, treatment_name)), 2)
+    return treated - untreated
 
 
 def x_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: int) -> Prediction:
@@ -67,8 +110,10 @@ def x_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: 
     zero, one = data.arms(train)
     untreated = data.predict(learner, zero, data.y[zero], _next(seed, 0), np.r_[one, test])
     treated = data.predict(learner, one, data.y[one], _next(seed, 1), zero)
-    on_zero = data.predict(learner, zero, treated - data.y[zero], _next(seed, 2), test)
-    on_one = data.predict(learner, one, data.y[one] - untreated[: len(one)], _next(seed, 3), test)
+    imputed = treated - data.y[zero], data.y[one] - untreated[: len(one)]
+    share = float(data.propensity[train].mean())  # A new row has no propensity of its own.
+    on_zero = data.predict(learner, zero, imputed[0], _next(seed, 2), test, share)
+    on_one = data.predict(learner, one, imputed[1], _next(seed, 3), test, 1 - share)
     p = data.propensity[test]
     return p * on_zero + (1 - p) * on_one, untreated[len(one) :]
 
@@ -93,8 +138,7 @@ def r_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: 
         target = residual / surprise
         weight = surprise**2 * (1 if data.weight is None else data.weight[train])
         weight = weight / weight.mean()
-    x = data.features
-    effect = learner.train_and_predict(x[train], target, weight, _next(seed, 2), x[test])
+    effect = data.predict(learner, train, target, _next(seed, 2), test, 1, weight)
     return effect, mean_outcome - data.propensity[test] * effect
 
 
@@ -106,8 +150,14 @@ def own_effects(
     estimator, inputs = learner.fresh(len(train), seed), learner.converter(x, y)
     treated = data.treated[train].astype(int)
     estimator.fit(y, treated, X=inputs(x), **learner.weighting(data.weights(train)))
-    effect = checked(estimator.effect(inputs(data.features[test])), (len(test),))
-    return effect, np.full(len(test), np.nan)
+    predict = partial(_own_effect, estimator, inputs)
+    if data.kept is not None:
+        data.kept.append(Part(predict, 1))
+    return predict(data.features[test]), np.full(len(test), np.nan)
+
+
+def _own_effect(estimator: Any, inputs: Callable[[Features], Any], new: Features) -> Floats:
+    return checked(estimator.effect(inputs(new)), (len(new),))
 
 
 METALEARNERS: dict[str, Callable[[Learner, TrialData, Ints, Ints, int], Prediction]] = {
