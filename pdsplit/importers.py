@@ -52,18 +52,90 @@ class Importers:
         True
         """
         from pdsplit import CrossFit
-        from pdsplit.fitting import importing
+        from pdsplit.fitting.importing import wide
 
         roles = {"y": y, "cluster": cluster, "weights": weights, "positive": positive}
         return CrossFit(
-            importing.from_predictions(self._frame, predictions, folds, random_state, **roles)
+            wide.from_predictions(self._frame, predictions, folds, random_state, **roles)
         )
 
-    def from_mlr3(self, y: Hashable, result: Any) -> CrossFit:
+    def from_prediction_table(
+        self,
+        y: Hashable,
+        table: pd.DataFrame,
+        *,
+        id: Hashable = None,
+        row: Hashable = None,
+        fold: Hashable = None,
+        repetition: Hashable = None,
+        prediction: Hashable = None,
+        random_folds: bool = False,
+        cluster: Hashable = None,
+        weights: Hashable = None,
+        positive: Any = None,
+        random_state: Seed = 0,
+    ) -> CrossFit:
+        """A fit from a long table, with a line for each held-out prediction. It needs no R.
+
+        The tables of mlr3, caret and tidymodels are recognised by their columns.
+
+        Parameters
+        ----------
+        y : column
+            The outcome. If the table has it too, the two are compared line by line.
+        table : DataFrame
+            The predictions of one model, from cross-validation or from hold-out sets.
+        id : column, optional
+            The frame's column of row ids. By default, ids are row numbers counted from 1.
+        row, fold, repetition, prediction : column of the table, optional
+            For any other layout. `prediction` holds numbers, classes or the positive class's
+            probability; without it, columns named after the classes hold their probabilities.
+            Without `repetition`, folds are taken to be numbered on through the repetitions.
+        random_folds : bool, default False
+            Vouch that hold-out sets of unequal size were drawn at random, and are no bootstrap.
+        cluster, weights, positive, random_state
+            As in `from_predictions`.
+
+        Examples
+        --------
+        >>> lines = fit.predictions.stack().to_frame("guess").assign(fold=fit.folds.stack())
+        >>> lines = lines.rename_axis(["patient", "repetition"]).reset_index()
+        >>> again = patients.assign(patient=patients.index).splitinfer.from_prediction_table(
+        ...     "progression", lines, id="patient",
+        ...     row="patient", fold="fold", repetition="repetition", prediction="guess",
+        ... )
+        >>> again.predictions.equals(fit.predictions)
+        True
+        """
+        from pdsplit import CrossFit
+        from pdsplit.data.sample import Roles
+        from pdsplit.fitting.importing import long
+
+        roles = Roles(y, (), cluster=cluster, weights=weights, positive=positive)
+        given = {"row": row, "fold": fold, "repetition": repetition, "prediction": prediction}
+        return CrossFit(
+            long.from_table(self._frame, table, roles, id, given, random_folds, random_state)
+        )
+
+    def from_mlr3(
+        self, y: Hashable, result: Any, *, id: Hashable = None, random_folds: bool = False
+    ) -> CrossFit | dict[str, CrossFit]:
         """A fit from an mlr3 ``ResampleResult``, live or as the path of its ``.rds`` file.
 
-        The frame holds the task's rows in the task's order. The resampling is ``holdout``,
-        ``subsampling``, ``cv`` or ``repeated_cv``. Its groups, strata and weights carry over.
+        The resampling is ``holdout``, ``subsampling``, ``cv`` or ``repeated_cv``. Its groups,
+        strata and weights carry over. A ``BenchmarkResult`` on one task gives a dict of fits by
+        learner id.
+
+        Parameters
+        ----------
+        y : column
+            The outcome. It and the features are compared with the task's, row by row.
+        result : rpy2 object or path
+            What ``resample()`` or ``benchmark()`` returned.
+        id : column, optional
+            The column that holds mlr3's row ids. By default, rows are in the task's order.
+        random_folds : bool, default False
+            Vouch that the splits of ``custom`` or ``custom_cv`` were drawn at random.
 
         Examples
         --------
@@ -78,6 +150,9 @@ class Importers:
         4
         """
         from pdsplit import CrossFit
-        from pdsplit.fitting import importing
+        from pdsplit.fitting.importing import mlr3
 
-        return CrossFit(importing.from_mlr3(self._frame, y, result))
+        found = mlr3.from_mlr3(self._frame, y, result, id, random_folds)
+        if isinstance(found, dict):
+            return {learner: CrossFit(run) for learner, run in found.items()}
+        return CrossFit(found)

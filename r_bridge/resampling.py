@@ -1,7 +1,8 @@
-"""An mlr3 `ResampleResult` as NumPy arrays."""
+"""The results of mlr3's resamplings as NumPy arrays."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,8 @@ class Resampling:
     groups, strata : integer codes, or None.
     weights : the weights that mlr3 scores with (`weights_measure`), or None.
     learner : the learner's id.
+    labels : repetitions x rows: the position in `classes` of the class that the learner chose.
+    features : the task's features by name, as floats or as text.
 
     Examples
     --------
@@ -50,34 +53,60 @@ class Resampling:
     strata: np.ndarray | None
     weights: np.ndarray | None
     learner: str
+    labels: np.ndarray | None = None
+    features: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def read_resampling(result: Any) -> Resampling:
-    """Read a live `ResampleResult`, or the path of its `.rds` file.
+def read_results(result: Any, *, random_folds: bool = False) -> Resampling | dict[str, Resampling]:
+    """Read a live `ResampleResult` or `BenchmarkResult`, or the path of its `.rds` file.
 
-    Takes holdout, subsampling, cv and repeated_cv. Any other resampling, and a result in which
-    the learner failed, is a `ValueError` that gives the reason.
+    A benchmark gives a dict by learner id. Takes holdout, subsampling, cv and repeated_cv, and
+    custom splits if `random_folds` says that they were drawn at random. Any other resampling, and
+    a result in which the learner failed, is a `ValueError` that gives the reason.
     """
-    if is_live(result):
-        read = session.call("read_resampling", result=result, path=None)
-    else:
-        read = session.call("read_resampling", result=None, path=str(existing_file(result)))
-    classes = tuple(read["classes"]) if read["classes"] else None
-    # R fills arrays with the first index running fastest.
-    folds = read["folds"].reshape(-1, len(read["row_ids"]), order="F")
-    shape = folds.shape if classes is None else (*folds.shape, len(classes))
+    source = {"result": result, "path": None}
+    if not is_live(result):
+        source = {"result": None, "path": str(existing_file(result))}
+    return from_vectors(session.call("read_results", vouched=random_folds, **source))
+
+
+def read_resampling(result: Any, *, random_folds: bool = False) -> Resampling:
+    """`read_results`, for one `ResampleResult`."""
+    read = read_results(result, random_folds=random_folds)
+    if isinstance(read, dict):
+        raise ValueError("This is a BenchmarkResult. Pick one with $resample_result(i).")
+    return read
+
+
+def from_vectors(read: Mapping[str, Any]) -> Resampling | dict[str, Resampling]:
+    """From what R's `read_results` returned, through rpy2 or through reticulate."""
+    if "one" in read:
+        return _resampling(read["one"])
+    return {learner: _resampling(one) for learner, one in read["many"].items()}
+
+
+def _resampling(read: Mapping[str, Any]) -> Resampling:
+    classes = None if read["classes"] is None else tuple(read["classes"])
+    truth = read["truth"]
+
+    def by_repetition(values: np.ndarray, *more: int) -> np.ndarray:
+        # R fills arrays with the first index running fastest.
+        return np.ascontiguousarray(values.reshape(-1, len(truth), *more, order="F"))
+
     return Resampling(
         row_ids=read["row_ids"].astype(np.int64),
-        truth=read["truth"] if classes is None else np.array(classes, dtype=object)[read["truth"]],
+        truth=truth if classes is None else np.array(classes, dtype=object)[truth],
         classes=classes,
-        positive=read["positive"][0] if read["positive"] else None,
-        folds=np.ascontiguousarray(folds, dtype=np.int64),
-        predictions=np.ascontiguousarray(read["predictions"].reshape(shape, order="F")),
+        positive=None if read["positive"] is None else str(np.ravel(read["positive"])[0]),
+        folds=by_repetition(read["folds"]).astype(np.int64),
+        predictions=by_repetition(read["predictions"], *([len(classes)] if classes else [])),
         has_probabilities=read["has_probabilities"],
         groups=None if read["groups"] is None else read["groups"].astype(np.int64),
         strata=None if read["strata"] is None else read["strata"].astype(np.int64),
         weights=read["weights"],
-        learner=read["learner"][0],
+        learner=str(np.ravel(read["learner"])[0]),
+        labels=None if classes is None else by_repetition(read["labels"]),
+        features={name: np.asarray(values) for name, values in (read["features"] or {}).items()},
     )
 
 

@@ -1,36 +1,78 @@
-# An mlr3 ResampleResult as plain vectors, if its splits are ones that the theory covers.
+# mlr3's results as plain vectors, if their splits are ones that the theory covers.
+# The R package runs this file too, so that a live result needs no rpy2.
 
-read_resampling <- function(result, path) {
+# A ResampleResult, or a BenchmarkResult's by learner. `vouched` accepts custom splits.
+read_results <- function(result, path = NULL, vouched = FALSE) {
   need("mlr3")
   if (!is.null(path)) result <- or_refuse(readRDS(path), paste(path, "is not a readable .rds file"))
-  check_result(result)
+  if (!inherits(result, c("ResampleResult", "BenchmarkResult"))) {
+    refuse(
+      "Expected an mlr3 ResampleResult or BenchmarkResult, but got an R ", class(result)[1], "."
+    )
+  }
+  if (inherits(result, "ResampleResult")) return(list(one = read_resampling(result, vouched)))
+  list(many = lapply(by_learner(result), read_resampling, vouched))
+}
+
+by_learner <- function(benchmark) {
+  results <- lapply(seq_len(benchmark$n_resample_results), benchmark$resample_result)
+  if (!length(results)) refuse("The BenchmarkResult is empty.")
+  tasks <- unique(vapply(results, function(result) result$task$id, ""))
+  if (length(tasks) > 1) {
+    refuse(
+      "The BenchmarkResult has the tasks ", toString(tasks),
+      ". Keep one with $clone(deep = TRUE)$filter(task_ids = \"", tasks[1], "\")."
+    )
+  }
+  names(results) <- vapply(results, function(result) result$learner$id, "")
+  if (anyDuplicated(names(results))) {
+    refuse(
+      "The BenchmarkResult has several results for '", names(results)[anyDuplicated(names(results))],
+      "'. Give each learner its own id and one resampling, or pick with $resample_result(i)."
+    )
+  }
+  results
+}
+
+read_resampling <- function(result, vouched) {
+  if (result$iters == 0) refuse("The ResampleResult is empty.")
   task <- result$task
-  ids <- task$row_ids
-  classes <- if (task$task_type == "classif") task$class_names
-  truth <- task$truth()
-  predictions <- result$predictions("test")
-  c(
-    list(
-      row_ids = ids,
-      truth = if (is.null(classes)) as.double(truth) else match(truth, classes) - 1L,
-      classes = classes,
-      positive = if (length(classes) == 2) task$positive,
-      has_probabilities = !is.null(classes) && !is.null(predictions[[1]]$prob),
-      learner = result$learner$id
-    ),
-    held_out(predictions, result$resampling, ids, classes),
-    design_of(task)
+  withCallingHandlers(error = function(e) blame_version(e, task), {
+    check_result(result, vouched)
+    ids <- task$row_ids
+    classes <- if (task$task_type == "classif") task$class_names
+    truth <- task$truth()
+    predictions <- result$predictions("test")
+    c(
+      list(
+        row_ids = ids,
+        truth = if (is.null(classes)) as.double(truth) else match(truth, classes) - 1L,
+        classes = classes,
+        positive = if (length(classes) == 2) task$positive,
+        has_probabilities = !is.null(classes) && !is.null(predictions[[1]]$prob),
+        learner = result$learner$id,
+        features = features_of(task)
+      ),
+      held_out(predictions, result$resampling, ids, classes),
+      design_of(task)
+    )
+  })
+}
+
+# A saved R6 object calls the installed mlr3's code with the arguments of the one that made it.
+blame_version <- function(error, task) {
+  made_by <- task$mlr3_version
+  installed <- package_version(getNamespaceVersion("mlr3"))
+  if (inherits(error, "bridge_refusal") || isTRUE(made_by == installed)) return()
+  refuse(
+    "The result was made by mlr3 ", if (is.null(made_by)) "of an early version" else format(made_by),
+    ", and the installed mlr3 ", format(installed), " cannot read it (", text_of(error), "). ",
+    "Install that version, or write its predictions as a table for from_prediction_table: ",
+    "data.table::rbindlist(lapply(result$predictions(), as.data.table), idcol = \"iteration\")."
   )
 }
 
-check_result <- function(result) {
-  if (!inherits(result, "ResampleResult")) {
-    refuse(
-      "Expected an mlr3 ResampleResult, but got an R ", class(result)[1], ".",
-      if (inherits(result, "BenchmarkResult")) " Pick one with $resample_result(i)."
-    )
-  }
-  if (result$iters == 0) refuse("The ResampleResult is empty.")
+check_result <- function(result, vouched) {
   if (!result$task_type %in% c("regr", "classif")) {
     refuse("Only regr and classif tasks can be read, not ", result$task_type, ".")
   }
@@ -39,7 +81,7 @@ check_result <- function(result) {
     refuse("The result does not hold its task's data. Resample with store_backends = TRUE.")
   }
   if (anyDuplicated(task$row_ids)) refuse("The task uses some of its rows more than once.")
-  check_splits(result$resampling, task)
+  check_splits(result$resampling, task, vouched)
   if (result$iters != result$resampling$iters) {
     refuse(
       "The result holds ", result$iters, " of its ", result$resampling$iters,
@@ -50,12 +92,18 @@ check_result <- function(result) {
     refuse("The result has no held-out predictions. Add \"test\" to the learner's predict_sets.")
   }
   check_no_failures(result)
+  if (identical(result$learner$validate, "test")) {
+    warning(
+      "The learner has validate = \"test\", so its training saw the held-out rows and the scores ",
+      "may flatter it. Validate on a share of the training rows, as with validate = 0.2."
+    )
+  }
 }
 
-check_splits <- function(resampling, task) {
+check_splits <- function(resampling, task, vouched) {
   kind <- class(resampling)[1]
   units <- if (is.null(task$groups)) task$nrow else length(unique(task$groups$group))
-  if (folds_of(resampling) >= units) kind <- "ResamplingLOO"
+  if (folds_of(resampling, task$nrow) >= units) kind <- "ResamplingLOO"
   reason <- switch(kind,
     ResamplingHoldout = ,
     ResamplingSubsampling = ,
@@ -64,17 +112,39 @@ check_splits <- function(resampling, task) {
     ResamplingBootstrap = "a bootstrap draws its training rows with replacement",
     ResamplingLOO = "leave-one-out has a fold per row, and the theory is for a small, fixed number",
     ResamplingInsample = "in-sample predictions are made on the rows that trained the model",
-    "its splits are not known to be drawn at random"
+    if (vouched) {
+      return(check_complements(resampling, task$row_ids))
+    } else {
+      "its splits are not known to be drawn at random. If they were, say so with random_folds=True"
+    }
   )
   refuse(
     "The resampling '", resampling$id, "' cannot be used: ", reason,
-    ". Use holdout, subsampling, cv or repeated_cv."
+    ". The theory covers holdout, subsampling, cv and repeated_cv."
   )
 }
 
-folds_of <- function(resampling) {
-  folds <- resampling$param_set$values[["folds"]]
-  if (is.null(folds)) 1L else as.integer(folds)
+check_complements <- function(resampling, ids) {
+  for (i in seq_len(resampling$iters)) {
+    used <- c(resampling$train_set(i), resampling$test_set(i))
+    wrong <- c(used[duplicated(used)], setdiff(ids, used))
+    if (length(wrong)) {
+      refuse(
+        "Iteration ", i, " has row ", wrong[1], if (anyDuplicated(used)) " twice" else " nowhere",
+        ". Each row must be once in either its training or its test set."
+      )
+    }
+  }
+}
+
+# K, if each K iterations in turn hold out every one of the n rows once; otherwise 1.
+folds_of <- function(resampling, n) {
+  if (inherits(resampling, c("ResamplingHoldout", "ResamplingSubsampling"))) return(1L)
+  tests <- lapply(seq_len(resampling$iters), resampling$test_set)
+  k <- match(n, cumsum(lengths(tests)))
+  if (is.na(k) || length(tests) %% k) return(1L)
+  repetitions <- lapply(split(tests, (seq_along(tests) - 1L) %/% k), unlist)
+  if (all(lengths(repetitions) == n) && !any(vapply(repetitions, anyDuplicated, 0L))) k else 1L
 }
 
 check_no_failures <- function(result) {
@@ -94,9 +164,10 @@ check_no_failures <- function(result) {
 }
 
 held_out <- function(predictions, resampling, ids, classes) {
-  k <- folds_of(resampling)
+  k <- folds_of(resampling, length(ids))
   folds <- matrix(-1L, length(predictions) %/% k, length(ids))
   values <- array(NaN, c(dim(folds), max(1, length(classes))))
+  labels <- array(NaN, dim(folds))
   for (i in seq_along(predictions)) {
     prediction <- predictions[[i]]
     test <- resampling$test_set(i)
@@ -109,8 +180,23 @@ held_out <- function(predictions, resampling, ids, classes) {
     repetition <- (i - 1L) %/% k + 1L
     folds[repetition, rows] <- (i - 1L) %% k
     values[repetition, rows, ] <- predicted
+    if (!is.null(classes)) labels[repetition, rows] <- match(prediction$response, classes) - 1
   }
-  list(folds = as.vector(folds), predictions = as.vector(values))
+  list(
+    folds = as.vector(folds),
+    predictions = as.vector(values),
+    labels = if (!is.null(classes)) as.vector(labels)
+  )
+}
+
+# Numbers as doubles and labels as text, with "" for a gap, by which to recognise the rows.
+features_of <- function(task) {
+  columns <- if (length(task$feature_names)) as.list(task$data(cols = task$feature_names))
+  columns <- lapply(Filter(is.atomic, columns), function(column) {
+    if (!is.factor(column) && !is.character(column)) return(as.double(column))
+    replace(as.character(column), is.na(column), "")
+  })
+  if (length(columns)) columns
 }
 
 design_of <- function(task) {

@@ -1,0 +1,1 @@
+"""Runs made from predictions that were trained elsewhere."""

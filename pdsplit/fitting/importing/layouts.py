@@ -1,0 +1,69 @@
+"""Which column of a long table of predictions holds what."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from pdsplit.data import names
+from pdsplit.errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Layout:
+    row: Hashable = None
+    fold: Hashable = None
+    repetition: Hashable = None
+    prediction: Hashable = None
+    """A number, a class, or the probability of the positive class."""
+    truth: Hashable = None
+    prefix: str = ""
+    """What stands before a class in the name of its probability's column."""
+    source: str = "imported"
+
+
+def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
+    """The layout that the column of row ids reveals, with whatever the user named in its place."""
+    has = set(table.columns)
+    repeated = "id2" in has
+    known = (
+        Layout("row_ids", "iteration", None, "response", "truth", "prob.", "mlr3"),
+        Layout("rowIndex", "Resample", None, "pred", "obs", "", "caret"),
+        Layout(
+            ".row",
+            "id2" if repeated else "id",
+            "id" if repeated else None,
+            ".pred" if ".pred" in has else ".pred_class",
+            y,
+            ".pred_",
+            "tidymodels",
+        ),
+    )
+    layout = next((layout for layout in known if layout.row in has), Layout(truth=y))
+    absent = [role for role in ("fold", "prediction", "truth") if getattr(layout, role) not in has]
+    named = {
+        role: names.one_name(table, name, role) for role, name in given.items() if name is not None
+    }
+    changes: dict[str, Any] = dict.fromkeys(absent) | named
+    layout = replace(layout, **changes)
+    if layout.row is None:
+        raise missing(table, "row", "each line's row id")
+    if layout.fold is None:
+        raise missing(table, "fold", "the split that each line was held out in", _ADD_FOLD)
+    return layout
+
+
+_ADD_FOLD = (
+    " From mlr3, write data.table::rbindlist(lapply(result$predictions(), as.data.table), "
+    "idcol = 'iteration'). Leave-one-out, and predictions averaged over splits, cannot be used."
+)
+
+
+def missing(table: pd.DataFrame, role: str, meaning: str, hint: str = "") -> InputError:
+    return InputError(
+        f"the table has no column that is known to hold {meaning}; it has "
+        f"{listing(table.columns)}. Name one with {role}=.{hint}"
+    )
