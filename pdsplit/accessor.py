@@ -134,6 +134,7 @@ class SplitInfer(Importers):
         controls: Any = None,
         n_calibration_folds: int = 5,
         method: str = "guarded",
+        keep_models: bool = False,
         n_folds: int = N_FOLDS,
         n_repeats: int = N_REPEATS,
         test_size: float = TEST_SIZE,
@@ -154,6 +155,8 @@ class SplitInfer(Importers):
         {columns}
         {trial}
         {ensemble}
+        keep_models : bool, default False
+            Keep the fitted models, for `EffectFit.predict`.
         {options}
 
         Examples

@@ -13,8 +13,18 @@ from pdsplit.data import tables
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
 from pdsplit.questions import answers
-from pdsplit.questions.trials import clan, common, gates, slope, targeting
+from pdsplit.questions.trials import (
+    clan,
+    common,
+    gates,
+    policy,
+    predicting,
+    slope,
+    subgroups,
+    targeting,
+)
 from pdsplit.results.clan import Clan
+from pdsplit.results.estimate import Estimate
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Report
 from pdsplit.results.tests import Test
@@ -133,6 +143,81 @@ class EffectFit(Fit):
         """
         return targeting.targeting(self, self._run, shares)
 
+    def rate(self, kind: str = "autoc") -> Estimate:
+        """The area under the `targeting` curve, with a guarded test that it is above 0.
+
+        "autoc" counts every top share alike, and suits an effect that is large for a few. "qini"
+        weights each by its size, and suits one that varies throughout.
+
+        Examples
+        --------
+        >>> effect_fit.rate("qini").term
+        'qini'
+        """
+        return policy.rate(self, self._run, kind)
+
+    def policy(self, *, cost: float = 0, budget: float | None = None) -> Estimates:
+        """The share that a rule treats, and its gain per person over three simpler rules.
+
+        Those treat no one, everyone, and the same share at random. A higher outcome counts as
+        better: if it is a harm, fit on its negative.
+
+        Parameters
+        ----------
+        cost : float
+            What treating one row costs, in the outcome's units. Gains are net of it, and the rule
+            treats the rows whose predicted effect is above it.
+        budget : float, optional
+            Treat this top share by predicted effect instead, whatever the cost.
+
+        Examples
+        --------
+        >>> list(effect_fit.policy(cost=1000))
+        ['share treated', 'over no one', 'over everyone', 'over random']
+        """
+        return policy.policy(self, self._run, cost, budget)
+
+    def by_group(self, by: Any, *, reference: Any = None) -> Estimates:
+        """The average effect in each group of `by`, and each group's difference from one of them.
+
+        `by` is a column, or a list of them, that treatment cannot have changed. `reference` is as
+        in `CrossFit.gap`.
+
+        Examples
+        --------
+        >>> list(effect_fit.by_group("marr"))
+        ['0', '1', '1 - 0']
+        """
+        return subgroups.by_group(self, self._run, by, reference)
+
+    def project(self, columns: Any) -> Estimates:
+        """The best linear projection of the effect on columns that treatment cannot have changed.
+
+        They need not be features. A text column gets a term for each level after its first.
+
+        Examples
+        --------
+        >>> list(effect_fit.project(["age", "educ"]))
+        ['intercept', 'age', 'educ']
+        """
+        return subgroups.project(self, self._run, columns)
+
+    def predict(self, frame: pd.DataFrame, *, how: str = "average") -> pd.Series | pd.DataFrame:
+        """Predict the effect for new rows. It needs a fit made with ``keep_models=True``.
+
+        `how` is "average" for the mean of all splits' ensembles, "random" for one drawn for each
+        row, or "each" for a column per split. `policy` and `gates` describe "random".
+
+        Examples
+        --------
+        >>> kept = training.splitinfer.effects(
+        ...     "re78", "treat", learners="linear", n_repeats=10, keep_models=True
+        ... )
+        >>> (kept.predict(training.head(3)) > 1000).shape
+        (3,)
+        """
+        return predicting.predict(self._run, frame, how)
+
     def recombine(self, method: str) -> EffectFit:
         """The fit that `method`, "guarded" or "paper", would have given, without training again.
 
@@ -145,6 +230,9 @@ class EffectFit(Fit):
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"EffectFit: predicted effects of {common.subject(self._run)}"
-        hint = "Ask it with gates, blp, clan, heterogeneity or targeting."
+        hint = (
+            "Ask it with gates, blp, clan, heterogeneity, targeting, rate, policy, by_group or "
+            "project."
+        )
         table = [[name, f"{weight:.2f}"] for name, weight in self.learner_weights.mean().items()]
         return answers.report(self._run, title, "", hint), [["", "mean weight"], *table]

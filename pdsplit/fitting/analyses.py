@@ -92,6 +92,7 @@ def effects(
     n_calibration_folds: Any,
     method: Any,
     options: Options,
+    keep_models: bool = False,
     n_groups: Any = 2,
     **roles: Any,
 ) -> Run:
@@ -111,8 +112,15 @@ def effects(
         method=method,
         n_calibration_folds=n_calibration_folds,
     )
-    path = planning.checkpoint_path(options)
-    run = Run(sample, splits, setup, resolved, execution=execution, checkpoint=path)
+    run = Run(
+        sample,
+        splits,
+        setup,
+        resolved,
+        models=[] if keep_models else None,
+        execution=execution,
+        checkpoint=planning.checkpoint_path(options),
+    )
     training.check_arms(run)
     return training.start(run, cautions + _method_cautions(run))
 

@@ -1,0 +1,73 @@
+"""What a rule for whom to treat would gain, and the area under the targeting curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pdsplit.errors import check_choice, check_number, check_share
+from pdsplit.estimators import policy as estimators
+from pdsplit.estimators.budget import Budget
+from pdsplit.estimators.trial import Trial, effect_scores
+from pdsplit.fitting.run import Run
+from pdsplit.inference.linearised import Linearised
+from pdsplit.questions import answers, caution, groups
+from pdsplit.questions.trials import heterogeneity
+from pdsplit.questions.trials.common import REMEDY, pooled, subject
+from pdsplit.questions.trials.guarding import guard
+from pdsplit.questions.trials.predicting import held_out_effects
+from pdsplit.results.estimate import Estimate, Term
+from pdsplit.results.estimates import Estimates
+
+_GAINS = ("over no one", "over everyone", "over random")
+_AREAS = {
+    "autoc": "area under the targeting curve (AUTOC)",
+    "qini": "area under the Qini curve",
+}
+
+
+def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
+    cost = check_number("cost", cost)
+    budget = None if budget is None else check_share("budget", budget)
+
+    def statistic(m: int, trial: Trial) -> Linearised:
+        predicted = run.arrays["prediction"][m][trial.position]
+        score, inflation = effect_scores(trial, predicted)
+        if budget is None:
+            rule = held_out_effects(run, m)[trial.position] > cost
+            gains = estimators.gains_of_rule(trial, score - cost, rule.astype(float))
+        else:
+            top = Budget.of(budget, predicted, trial.weight, trial.fold)
+            gains = estimators.gains_of_budget(trial, score - cost, top)
+        return Linearised(gains.estimate, inflation * gains.influence)
+
+    whom = f"where the predicted effect is above {cost:g}"
+    whom = whom if budget is None else f"the top {100 * budget:g}% by predicted effect"
+    outcome = run.sample.outcome.name
+    net = f", less {cost:g} for each one treated" if cost else ""
+    words = answers.report(
+        run,
+        f"gain from treating {whom}: {subject(run)}",
+        f"gain in {outcome} per person",
+        f"A gain is the change in mean {outcome} over all rows{net}. "
+        "'over random' compares with treating the same share at random.",
+    )
+    terms = [Term("share treated", bounds=(0, 1)), *(Term(name, 0) for name in _GAINS)]
+    return answers.several(
+        fit, terms, pooled(run, statistic), words, caution.reversed_ranking(run), remedy=REMEDY
+    )
+
+
+def rate(fit: Any, run: Run, kind: Any) -> Estimate:
+    check_choice("kind", kind, _AREAS)
+
+    def statistic(m: int, trial: Trial) -> Linearised:
+        ranked = groups.ranking(run, m, run.rows(m), None)
+        score, inflation = effect_scores(trial, ranked.score)
+        area = estimators.area(kind, score, ranked)
+        return Linearised(area.estimate, inflation * area.influence)
+
+    result = pooled(run, statistic)
+    words = answers.report(run, f"{_AREAS[kind]} for the effect of {subject(run)}", _AREAS[kind])
+    guarded = guard(run, result, heterogeneity.NULL, words, run.sample.outcome.values)
+    term = Term(kind, 0, guard=guarded)
+    return answers.one(fit, term, result, words, caution.reversed_ranking(run), REMEDY)

@@ -1,0 +1,210 @@
+"""Acting on a trial: predictions for new rows, rules, areas, and effects by covariate."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+
+from pdsplit import InferenceWarning, InputError
+from tests.conftest import FEATURES, assert_same, effects, make_survey
+
+pytestmark = pytest.mark.filterwarnings("ignore::pdsplit.InferenceWarning")
+
+
+def regression(frame, fit, m, interacted, extra=()):
+    """Y on T - p times `interacted`, then the controls, by statsmodels."""
+    surprise, p = frame["t"] - frame["p"], frame["p"]
+    x = np.column_stack(
+        [surprise.to_numpy()[:, None] * interacted, np.ones(len(p)), p, fit.untreated[m], *extra]
+    )
+    return sm.WLS(frame["y"], x, weights=frame["w"] / (p * (1 - p)))
+
+
+def scores(frame, fit, m):
+    predicted = fit.predictions[m] - np.average(fit.predictions[m], weights=frame["w"])
+    model = regression(frame, fit, m, np.column_stack([np.ones(len(frame)), predicted]))
+    net = frame["y"] - model.exog[:, 2:] @ model.fit().params.to_numpy()[2:]
+    return (frame["t"] - frame["p"]) * net / (frame["p"] * (1 - frame["p"]))
+
+
+@pytest.fixture(scope="module")
+def trial():
+    frame = make_survey(300)
+    return frame, effects(frame, propensity="p", weights="w", n_repeats=1, keep_models=True)
+
+
+def test_a_rule_s_gains_agree_with_a_by_hand_version(trial):
+    frame, fit = trial
+    fold, w, net = fit.folds[0], frame["w"], scores(frame, fit, 0) - 0.8
+    each = fit.predict(frame, how="each")[0].to_numpy()
+    rule = pd.Series(each[np.arange(len(frame)), fold] > 0.8)
+    share = (rule * w).groupby(fold).transform("sum") / w.groupby(fold).transform("sum")
+    expected = [rule, rule * net, (rule - 1) * net, (rule - share) * net]
+    # A few rows near the cost differ, since the ensemble is rescaled in its calibration folds.
+    np.testing.assert_allclose(
+        fit.policy(cost=0.8).estimate, np.average(expected, axis=1, weights=w), atol=0.02
+    )
+
+
+def test_a_budget_s_gains_agree_with_a_by_hand_version_and_with_targeting():
+    frame = make_survey(300).assign(w=1.0)
+    fit = effects(frame, propensity="p", n_repeats=1)
+    rule = fit.predictions[0].groupby(fit.folds[0]).rank(ascending=False) <= 30
+    net = scores(frame, fit, 0) - 0.5
+    gains = fit.policy(cost=0.5, budget=0.3)
+    expected = [rule, rule * net, (rule - 1) * net, (rule - 0.3) * net]
+    np.testing.assert_allclose(gains.estimate, np.mean(expected, axis=1))
+    curve = fit.targeting([0.3])[0.3]
+    assert gains["over random"].estimate == pytest.approx(0.3 * curve.estimate)
+    assert gains["over random"].std_error == pytest.approx(0.3 * curve.std_error, rel=0.03)
+
+
+def test_a_row_s_own_outcome_does_not_move_its_rule():
+    frame = make_survey(300)
+    moved = frame.assign(y=frame["y"] + 30 * (frame.index == frame["t"].idxmax()))
+    options = {"propensity": "p", "n_folds": 1, "n_repeats": 8, "keep_models": True}
+    before, after = effects(frame, **options), effects(moved, **options)
+    held_out = np.flatnonzero(before.folds.loc[frame["t"].idxmax()] == 0)
+    folds = before.folds[held_out]
+    before, after = (
+        effects(data, propensity="p", folds=folds, keep_models=True) for data in (frame, moved)
+    )
+    assert (after.predictions - before.predictions).mean().min() > 0.3
+    shares = [fit.policy(cost=1).estimate["share treated"] for fit in (before, after)]
+    assert shares[0] == shares[1]
+    pd.testing.assert_series_equal(before.predict(frame), after.predict(frame))
+
+
+@pytest.mark.parametrize(("kind", "metric"), [("autoc", "toc"), ("qini", "qini")])
+def test_the_areas_agree_with_econml(kind, metric):
+    utils = pytest.importorskip("econml.validate.utils")
+    frame = make_survey(3000).assign(w=1.0)
+    fit = effects(frame, propensity="p", n_repeats=1)
+    score, predicted = scores(frame, fit, 0).to_numpy(), fit.predictions[0].to_numpy()
+    grid = np.linspace(0, 99.9, 1000)
+    theirs = np.array(
+        [
+            utils.calc_uplift(predicted[rows], predicted[rows], score[rows], grid, metric, 2)[:2]
+            for rows in (fit.folds[0] == k for k in range(3))
+        ]
+    )
+    ours = fit.rate(kind)
+    assert ours.estimate == pytest.approx(theirs[:, 0].mean(), rel=0.01)
+    assert ours.std_error == pytest.approx(theirs[:, 1].mean() / np.sqrt(3), rel=0.1)
+
+
+def test_the_areas_are_those_under_the_weighted_targeting_curve(trial):
+    _, fit = trial
+    shares = np.arange(0.02, 1, 0.005)
+    curve = fit.targeting(shares).estimate.to_numpy()
+    assert fit.rate("qini").estimate == pytest.approx(0.005 * shares @ curve, rel=0.02)
+    assert fit.rate().estimate == pytest.approx(0.005 * curve.sum() + 0.0175 * curve[0], rel=0.05)
+    assert "sequential" in fit.rate().tests
+
+
+@pytest.mark.parametrize("cluster", [None, "village"])
+def test_effects_by_covariate_agree_with_statsmodels(cluster):
+    frame = make_survey(300)
+    fit = effects(frame, propensity="p", weights="w", cluster=cluster, n_repeats=1)
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": frame["village"]}} if cluster else {}
+    dummies = pd.get_dummies(frame["region"], dtype=float).to_numpy()
+    line = np.column_stack([np.ones(300), frame["b"], dummies[:, 1:]])
+    for ours, columns in ((fit.by_group("region"), dummies), (fit.project(["b", "region"]), line)):
+        d = columns.shape[1]
+        theirs = regression(frame, fit, 0, columns, [columns[:, 1:]]).fit(
+            **errors or {"cov_type": "HC1"}
+        )
+        np.testing.assert_allclose(ours.estimate[:d], theirs.params[:d])
+        np.testing.assert_allclose(ours.unguarded.std_error[:d], theirs.bse[:d])
+
+
+def test_groups_from_several_columns_are_those_of_their_combination():
+    frame = make_survey(300)
+    frame["both"] = frame["region"] + ", " + frame["flag"].astype(str)
+    fit = effects(frame, propensity="p")
+    groups = fit.by_group(["region", "flag"], reference=("north", True))
+    assert_same(groups, fit.by_group("both", reference="north, True"))
+    assert list(groups)[6] == "east, False - north, True"
+
+
+def test_a_column_far_from_zero_moves_only_the_intercept():
+    frame = make_survey(300)
+    fit = effects(frame.assign(stamp=frame["b"] + 1e7), propensity="p")
+    near, far = fit.project("b").estimate, fit.project("stamp").estimate
+    assert far["stamp"] == pytest.approx(near["b"])
+    assert far["intercept"] == pytest.approx(near["intercept"] - 1e7 * near["b"])
+
+
+def test_rows_with_a_gap_are_left_out_with_a_warning():
+    frame = make_survey(300)
+    frame["some"] = frame["flag"].astype(float).mask(frame.index < 40)
+    fit = effects(frame, propensity="p", cluster="village")
+    with pytest.warns(InferenceWarning, match="40 rows have no 'some'"):
+        groups = fit.by_group("some")
+    with pytest.warns(InferenceWarning, match="40 rows have a gap in 'some'"):
+        line = fit.project("some")
+    np.testing.assert_allclose(line.estimate, groups.estimate[["0", "1 - 0"]])
+
+
+PIPELINE = make_pipeline(make_column_transformer(("passthrough", ["a", "b"])), LinearRegression())
+
+
+@pytest.mark.parametrize(
+    ("learner", "meta"), [*(("tree", meta) for meta in "tsxr"), (PIPELINE, "t"), ("causal", "t")]
+)
+def test_kept_models_rank_each_fold_as_the_fit_did(learner, meta):
+    if learner == "causal":
+        learner = pytest.importorskip("econml.metalearners").TLearner(models=LinearRegression())
+    frame = make_survey(200)
+    options = {"learners": [learner], "metalearner": meta, "n_repeats": 1, "propensity": 0.5}
+    fit = effects(frame, keep_models=True, **options)
+    pd.testing.assert_frame_equal(fit.predictions, effects(frame, **options).predictions)
+    each = fit.predict(frame[FEATURES], how="each")
+    for k in range(3):
+        rows = fit.folds[0] == k
+        assert each.loc[rows, (0, k)].corr(fit.predictions.loc[rows, 0]) > 0.97
+
+
+@pytest.mark.parametrize("method", ["guarded", "paper"])
+def test_new_rows_get_about_their_true_effect(method):
+    fit = effects(
+        make_survey(3000),
+        learners=["linear", "elastic_net"],
+        propensity="p",
+        method=method,
+        n_repeats=1,
+        keep_models=True,
+    ).extend(1)
+    new = make_survey(100, seed=1)[FEATURES].set_index(np.arange(100) * 2)
+    new.loc[0, "a"] = np.nan
+    predicted = fit.predict(new)
+    assert np.sqrt(np.mean((predicted - 1 - new["b"]) ** 2)) < 0.25
+    np.testing.assert_allclose(fit.predict(new, how="each").mean(axis=1), predicted)
+    pd.testing.assert_series_equal(pickle.loads(pickle.dumps(fit)).predict(new), predicted)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda fit: fit.policy(budget=30), "budget=30 must be a number strictly between"),
+        (lambda fit: fit.policy(cost="low"), "cost='low' must be a finite number"),
+        (lambda fit: fit.rate("quini"), "Did you mean 'qini'"),
+        (lambda fit: fit.by_group("a"), "pd.qcut"),
+        (lambda fit: fit.by_group("t"), "names the treatment"),
+        (lambda fit: fit.by_group("region", reference="nort"), "Did you mean 'north'"),
+        (lambda fit: fit.by_group("took up"), "fewer than two treated or two untreated"),
+        (lambda fit: fit.project(["a", "y"]), "names the outcome"),
+        (lambda fit: fit.project(["a", "b", "sum"]), "'sum' is constant, or follows"),
+        (lambda fit: fit.project([]), "columns is empty"),
+        (lambda fit: fit.predict(make_survey()), "keep_models=True; random_state=0"),
+    ],
+)
+def test_bad_arguments_are_refused(survey, ask, message):
+    survey["sum"], survey["took up"] = survey["a"] + survey["b"], survey["t"] * survey["flag"]
+    with pytest.raises(InputError, match=message):
+        ask(effects(survey, n_repeats=1))
