@@ -13,7 +13,7 @@ import pandas as pd
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import columns, names
 from pdsplit.errors import InputError, listing
-from pdsplit.estimators.blocks import Blocks
+from pdsplit.estimators.blocks import Blocks, first_rows
 
 SMALL = 20
 """A block with fewer assignment units than this stays in one fold."""
@@ -35,10 +35,6 @@ def crossed(first: Ints, second: Ints) -> Ints:
 
 def mean_by(code: Ints, values: Floats) -> Floats:
     return np.bincount(code, values) / np.bincount(code)
-
-
-def first_rows(code: Ints) -> Ints:
-    return np.unique(code, return_index=True)[1]
 
 
 def spans(code: Ints, other: Ints) -> Ints:

@@ -1,10 +1,19 @@
-"""The blocks within which a treatment was randomised, and their place in a regression."""
+"""The blocks within which a treatment was randomised, and their place in a regression.
+
+A block's treated count is fixed, so whatever is learnt from a row's block-mates says something
+about its own treatment. Each function here closes one way for that to bias an effect.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pdsplit.arrays import Bools, Ints
+import numpy as np
+
+from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.estimators.regression import Controls
+from pdsplit.estimators.rows import cells, centred
+from pdsplit.inference.linearised import sum_by
 
 
 @dataclass(frozen=True)
@@ -19,3 +28,63 @@ class Blocks:
 
     def __getitem__(self, rows: Ints | Bools) -> Blocks:
         return Blocks(self.code[rows], self.unit[rows], self.whole[rows])
+
+    def levelled(self, predicted: Floats, weight: Floats, fold: Ints) -> Floats:
+        """A prediction without its shifts between the folds of one block.
+
+        Each fold's model learnt the block's level from the other folds, so the shifts mirror
+        the held-out outcomes, effect and all.
+        """
+        in_fold = centred(predicted, weight, cells(fold, self.code))
+        return predicted + (in_fold - centred(predicted, weight, self.code))
+
+    def fold_weight(self, treated: Floats, weight: Floats, fold: Ints) -> Floats:
+        """Weights that give each block the say that it has when its folds are not told apart."""
+        together, apart = (
+            np.bincount(self.code, weight * centred(treated, weight, level) ** 2)
+            for level in (self.code, cells(fold, self.code))
+        )
+        usable = apart > 1e-9 * together
+        return weight * np.divide(together, apart, np.ones_like(apart), where=usable)[self.code]
+
+    def shrinkage(self, level: Ints) -> Floats:
+        """The share of each row's variance that is left once its level has an effect.
+
+        It is 1 in a whole block, whose rows the errors sum in any case.
+        """
+        units = np.bincount(level[first_rows(self.unit)], minlength=level.max() + 1)[level]
+        return np.where(self.whole | (units < 2), 1, 1 - 1 / np.maximum(units, 1))
+
+    def from_mates(
+        self, controls: Controls, y: Floats, treated: Floats, weight: Floats
+    ) -> Controls:
+        """The controls, with each whole block's effect taken from its other units alone.
+
+        An effect fitted to the row itself would blend its group's effect with its mates' groups':
+        a pair's difference shows only the mean of two. The outcomes of mates serve only where
+        each arm has two units, since otherwise the missing arm gives the row's own away.
+        """
+        if not self.whole.any():
+            return controls
+        _, first, unit = np.unique(self.unit, return_index=True, return_inverse=True)
+        table = np.column_stack([treated, y, controls.columns])
+        means = sum_by(unit, weight[:, None] * table) / np.bincount(unit, weight)[:, None]
+        arm, values, code = means[:, 0] > 0.5, means[:, 1:], self.code[first]
+
+        def others(among: Bools) -> tuple[Floats, Floats]:
+            count, own = np.bincount(code, among)[code], among[:, None] * values
+            return count, (sum_by(code, own)[code] - own) / np.maximum(count - among, 1)[:, None]
+
+        (n_treated, high), (n_untreated, low) = others(arm), others(~arm)
+        share = (n_treated / (n_treated + n_untreated))[:, None]
+        rich = (np.minimum(n_treated, n_untreated) >= 2)[:, None]
+        mates = np.where(rich, share * high + (1 - share) * low, others(np.ones_like(arm))[1])
+        mates[:, :1] *= rich
+        # Rounding error differs by arm, and must not pass for a control.
+        mates = mates[:, np.ptp(mates, axis=0) > 1e-11 * np.abs(values).max(axis=0)]
+        added = np.column_stack([rich, mates])[unit] * self.whole[:, None]
+        return Controls(controls.plus(added).columns, np.where(self.whole, 0, 1 + self.code))
+
+
+def first_rows(code: Ints) -> Ints:
+    return np.unique(code, return_index=True)[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, sparse
@@ -83,6 +83,18 @@ class Regression:
     residuals: Floats
     inflation: float
     """The degrees-of-freedom factor in those influences."""
+    dof: int = 0
+
+    def with_dof(self, returned: int, variance_factor: Floats | float = 1.0) -> Regression:
+        """With some degrees of freedom given back, and each row's variance multiplied instead."""
+        if not self.dof:
+            return self
+        factor = np.reshape(variance_factor * self.dof / (self.dof + returned), (-1, 1))
+        coefficients = replace(
+            self.coefficients, influence=self.coefficients.influence * np.sqrt(factor)
+        )
+        inflation = self.inflation * np.sqrt(factor.mean())
+        return Regression(coefficients, self.residuals, inflation, self.dof + returned)
 
 
 def regress(y: Floats, targets: Floats, controls: Projection, clustered: bool) -> Regression:
@@ -107,4 +119,4 @@ def regress(y: Floats, targets: Floats, controls: Projection, clustered: bool) -
         residuals = np.copysign(rounding, reader[:, 0])
     inflation = np.sqrt((n - clustered) / dof)
     influence = reader * (inflation * residuals)[:, None]
-    return Regression(Linearised(estimate, influence), residuals, inflation)
+    return Regression(Linearised(estimate, influence), residuals, inflation, dof)

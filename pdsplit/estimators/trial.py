@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.estimators.blocks import Blocks
 from pdsplit.estimators.quantiles import Ranking
 from pdsplit.estimators.regression import Controls, Projection, Regression, regress
+from pdsplit.estimators.rows import cells
 from pdsplit.inference.linearised import Linearised, mean_of, stack
 
 
@@ -26,6 +28,7 @@ class Trial:
     fold: Ints
     cluster: Ints | None
     controls: Controls
+    blocks: Blocks | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -40,12 +43,17 @@ class Trial:
             self.fold[rows],
             None if self.cluster is None else self.cluster[rows],
             self.controls[rows],
+            None if self.blocks is None else self.blocks[rows],
         )
 
     def evaluated(self, folds: Ints, untreated: Floats) -> Trial:
         """One repetition's rows, with its prediction of the outcome among the controls."""
-        trial = replace(self, fold=folds.astype(np.intp), controls=self.controls.plus(untreated))
-        return trial if folds.min() >= 0 else trial[folds >= 0]
+        trial = replace(self, fold=folds.astype(np.intp))
+        if folds.min() < 0:
+            trial, untreated = trial[folds >= 0], untreated[folds >= 0]
+        if trial.blocks:
+            untreated = trial.blocks.levelled(untreated, trial.weight, trial.fold)
+        return trial.controlling(untreated)
 
     def controlling(self, *columns: Floats) -> Trial:
         return replace(self, controls=self.controls.plus(*columns))
@@ -66,11 +74,36 @@ class Trial:
     def interact(self, columns: Floats) -> Regression:
         """Regress Y on the controls and (T - p) x each column."""
         targets = self.surprise[:, None] * columns
-        return regress(self.y, targets, self.projection, self.cluster is not None)
+        if self.blocks is None:
+            return regress(self.y, targets, self.projection, self.cluster is not None)
+        controls = self.blocks.from_mates(self.controls, self.y, self.treated, self.weight)
+        return _in_blocks(self, targets, controls, self.regression_weight)
+
+
+def _in_blocks(trial: Trial, targets: Floats, controls: Controls, weight: Floats) -> Regression:
+    """A regression whose absorbed effects each cost an assignment unit, and not a row."""
+    assert trial.blocks is not None
+    assert controls.factor is not None
+    fit = regress(trial.y, targets, Projection(controls, weight), trial.cluster is not None)
+    n_levels = np.count_nonzero(np.bincount(controls.factor))
+    return fit.with_dof(n_levels, 1 / trial.blocks.shrinkage(controls.factor))
 
 
 def average_effect(trial: Trial) -> Linearised:
-    return trial.interact(np.ones((len(trial), 1))).coefficients
+    if trial.blocks is None:
+        return trial.interact(np.ones((len(trial), 1))).coefficients
+    # Within one fold of one block there is one model, which has seen none of the rows.
+    controls = replace(trial.controls, factor=cells(trial.fold, trial.blocks.code))
+    weight = trial.blocks.fold_weight(trial.treated, trial.regression_weight, trial.fold)
+    return _in_blocks(trial, trial.surprise[:, None], controls, weight).coefficients
+
+
+def unadjusted_effect(trial: Trial) -> Linearised:
+    """The textbook regression on all rows. Effects nested in clusters are not counted."""
+    fit = regress(trial.y, trial.surprise[:, None], trial.projection, trial.cluster is not None)
+    if trial.blocks:
+        fit = fit.with_dof(len(np.unique(trial.blocks.code[trial.blocks.whole])))
+    return fit.coefficients
 
 
 def group_effects(trial: Trial, group: Ints, n_groups: int) -> Linearised:

@@ -126,6 +126,7 @@ def whole_trial(sample: Sample) -> Trial:
         np.zeros(n, dtype=np.intp),
         sample.cluster,
         assignment.controls,
+        assignment.blocks,
     )
 
 
