@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import sys
 import warnings
 import zlib
 from pathlib import Path
@@ -14,6 +15,7 @@ from threadpoolctl import threadpool_limits
 import pdsplit
 
 FOLDER = Path(os.environ.get("PDSPLIT_RUNS", Path(__file__).parents[1] / ".runs"))
+EVIDENCE = Path(__file__).parents[2] / "docs" / "evidence"
 CHUNK = 50
 
 
@@ -64,6 +66,14 @@ def rate(events):
     """A percentage with its Monte Carlo standard error."""
     events = np.asarray(pd.Series(events).dropna(), dtype=float)
     return f"{100 * events.mean():.1f} ({100 * events.std() / np.sqrt(len(events)):.1f})"
+
+
+def keep(name, rows):
+    """Write a study's cells, each a dict, to the manual's folder. A partial run writes nothing."""
+    if any(argument.startswith(("--only", "--runs")) for argument in sys.argv):
+        return
+    EVIDENCE.mkdir(exist_ok=True)
+    pd.DataFrame(rows).to_csv(EVIDENCE / f"{name}.csv", index=False, float_format="%.4g")
 
 
 def show(title, rows, corner=""):

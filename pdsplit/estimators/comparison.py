@@ -12,23 +12,14 @@ from pdsplit.inference.linearised import Linearised, sum_by
 from pdsplit.inference.splitwise import SplitDifferences
 
 
-class Overall:
-    """A statistic that keeps its average over the repetitions that it is called on."""
-
-    def __init__(self, statistic: Statistic, n: int) -> None:
-        self._statistic = statistic
-        self._estimates: list[Floats] = []
-        self._influence = np.zeros((n, 1))
-
-    def __call__(self, rows: Rows) -> Linearised:
-        part = self._statistic(rows)
-        self._estimates.append(part.estimate)
-        self._influence[rows.position] += part.influence
-        return part
-
-    def average(self) -> Linearised:
-        """With each of the n rows' average influence."""
-        return Linearised(np.mean(self._estimates, axis=0), self._influence / len(self._estimates))
+def over_repetitions(statistic: Statistic, repetitions: Iterable[Rows], n: int) -> Linearised:
+    """A statistic's average, with each of the n rows' average influence."""
+    estimates, influence = [], np.zeros((n, 1))
+    for rows in repetitions:
+        part = statistic(rows)
+        estimates.append(part.estimate)
+        influence[rows.position] += part.influence
+    return Linearised(np.mean(estimates, axis=0), influence / len(estimates))
 
 
 def split_differences(

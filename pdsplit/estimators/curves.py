@@ -27,4 +27,5 @@ def curve(kind: str, grid: Floats, rows: Rows) -> Linearised:
         return undefined(len(rows), len(grid))
     above = argument(kind, rows)[:, None] > grid
     event = ~above if kind == "error_cdf" else above
-    return mean_of(event.astype(float), rows.weight * among)
+    weight = rows.weight * among
+    return mean_of(event.astype(float), weight).as_rates(weight)

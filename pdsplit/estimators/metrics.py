@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.estimators.auc import auc
-from pdsplit.estimators.rows import Rows, Statistic, centred, fold_average
+from pdsplit.estimators.rows import Rows, Statistic, centred
 from pdsplit.inference.linearised import Linearised, mean_of, stack, undefined
 
 _EPS = np.finfo(float).eps
@@ -53,12 +54,14 @@ def error_and_variance(rows: Rows, _: float) -> Floats:
 
 
 def cross_product(rows: Rows, _: float) -> Floats:
-    """With many classes, summed over them."""
-    pairs = zip(np.atleast_2d(is_class(rows).T), np.atleast_2d(rows.prediction.T), strict=True)
-    products = [
-        centred(y, rows.weight, rows.fold) * centred(p, rows.weight, rows.fold) for y, p in pairs
-    ]
-    return np.sum(products, axis=0)
+    weight, fold = rows.weight, rows.fold
+    return centred(rows.y, weight, fold) * centred(rows.prediction, weight, fold)
+
+
+def steady_cross_product(rows: Rows, _: float) -> Floats:
+    """The same in total, without the fold's mean outcome, which ties a row to its fold-mates."""
+    deviation = rows.y - np.average(rows.y, weights=rows.weight)
+    return deviation * centred(rows.prediction, rows.weight, rows.fold)
 
 
 def correct(rows: Rows, threshold: float) -> Floats:
@@ -125,19 +128,38 @@ class Metric:
     combine: Callable[[Linearised], Linearised] | None = None
     """The smooth function of the values' means, if the metric is not itself a mean."""
     null: float = np.nan
+    steady: Callable[[Rows, float], Floats] | None = None
+    """Values for `Linearised.steady`."""
 
     @property
     def is_average(self) -> bool:
         return self.values is not None and self.combine is None
 
-    def statistic(self, threshold: float) -> Statistic:
-        def compute(rows: Rows) -> Linearised:
-            if self.values is None:
-                return fold_average(auc, rows, skip_undefined=True)
-            means = mean_of(self.values(rows, threshold), rows.weight)
-            return self.combine(means) if self.combine else means
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a small change in the predictions makes a small change in a row's loss."""
+        return self.needs in ("value", "probability") and self.steady is None
 
-        return compute
+    def statistic(self, threshold: float) -> Statistic:
+        return auc if self.values is None else partial(self._compute, threshold)
+
+    def _compute(self, threshold: float, rows: Rows) -> Linearised:
+        assert self.values is not None
+        values = self.values(rows, threshold)
+        return self._finished(mean_of(values, rows.weight), values, rows, threshold)
+
+    def _finished(
+        self, means: Linearised, values: Floats, rows: Rows, threshold: float
+    ) -> Linearised:
+        part = self.combine(means) if self.combine else means
+        if self.steady:
+            steady = mean_of(self.steady(rows, threshold), rows.weight)
+            return replace(part, steady=steady.influence)
+        if self.needs == "label" and values.ndim == 1:
+            return part.as_rates(rows.weight)
+        if self.needs == "label" and values.shape[1] == 2:
+            return part.as_rates(rows.weight * values[:, 1])
+        return part
 
     def pooled(self, repetitions: Callable[[], Iterable[Rows]], threshold: float) -> Statistic:
         """The statistic linearised around the means over all repetitions."""
@@ -149,12 +171,11 @@ class Metric:
         )
 
         def compute(rows: Rows) -> Linearised:
-            deviations = values(rows, threshold).reshape(len(rows), -1) - centre
+            each = values(rows, threshold)
+            deviations = each.reshape(len(rows), -1) - centre
             means = Linearised(centre, deviations * (rows.weight / rows.weight.sum())[:, None])
-            at_centre = self.combine(means) if self.combine else means
-            return Linearised(
-                at_centre.estimate + at_centre.influence.sum(axis=0), at_centre.influence
-            )
+            at_centre = self._finished(means, each, rows, threshold)
+            return replace(at_centre, estimate=at_centre.estimate + at_centre.influence.sum(axis=0))
 
         return compute
 
@@ -171,7 +192,7 @@ METRICS = {
     "r2": Metric("R squared", error_and_variance, _SINGLE, "value", "greater", (-np.inf, 1),
                  one_minus_ratio),
     "covariance": Metric("covariance of outcome and prediction", cross_product, _SINGLE, "value",
-                         "greater", _REAL, null=0),
+                         "greater", _REAL, null=0, steady=steady_cross_product),
     "accuracy": Metric("accuracy", correct, _CLASSES, "label", "greater"),
     "prob_accuracy": Metric("probability given to the true class", true_class_probability,
                             _CLASSES, "probability", "greater"),

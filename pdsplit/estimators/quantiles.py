@@ -8,7 +8,7 @@ import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.estimators.rows import cells
-from pdsplit.inference.linearised import Linearised, stack, undefined
+from pdsplit.inference.linearised import Linearised, between, is_binary, stack, undefined
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,23 @@ class Ranking:
 
     def means(self, values: Floats, cuts: Floats) -> Linearised:
         """The mean of `values` in each group, over the rows where it is not NaN."""
-        missing = np.isnan(values)
-        if not missing.any():
-            return self._complete_means(values, cuts)
-        centre = np.nanmean(values) if not missing.all() else 0.0
-        totals = self._complete_means(np.where(missing, 0, values - centre), cuts)
-        means = totals / self._complete_means(1.0 - missing, cuts)
-        return Linearised(means.estimate + centre, means.influence)
+        missing, group = np.isnan(values), self.groups(cuts)
+        if missing.any():
+            centre = np.nanmean(values) if not missing.all() else 0.0
+            totals = self._complete_means(np.where(missing, 0, values - centre), group, cuts)
+            means = totals / self._complete_means(1.0 - missing, group, cuts)
+            means = Linearised(means.estimate + centre, means.influence)
+        else:
+            means = self._complete_means(values, group, cuts)
+        if not is_binary(values):
+            return means
+        known = self.weight * ~missing
+        return stack(
+            [means[j : j + 1].as_rates(known * (group == j)) for j in range(len(cuts) + 1)]
+        )
 
-    def _complete_means(self, y: Floats, cuts: Floats) -> Linearised:
-        group, w = self.groups(cuts), self.weight
+    def _complete_means(self, y: Floats, group: Ints, cuts: Floats) -> Linearised:
+        w = self.weight
         at_cuts = [self._at_cut(y, group <= j) for j in range(len(cuts))]
         parts = []
         for j in range(len(cuts) + 1):
@@ -111,4 +118,4 @@ def equal_cuts(n_groups: int) -> Floats:
 
 
 def with_top_minus_bottom(groups: Linearised) -> Linearised:
-    return stack([groups, groups[-1:] - groups[:1]])
+    return stack([groups, between(groups[-1:], groups[:1])])

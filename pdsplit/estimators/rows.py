@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
-from pdsplit.inference.linearised import Linearised, average, undefined
+from pdsplit.inference.linearised import Linearised, average
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,15 @@ def members(codes: Ints) -> Iterator[Ints]:
         yield np.flatnonzero(codes == code)
 
 
-def fold_average(statistic: Statistic, rows: Rows, *, skip_undefined: bool = False) -> Linearised:
+def fold_average(statistic: Statistic, rows: Rows) -> Linearised:
     """The mean over folds of a statistic computed within each."""
     parts = [(inside, statistic(fold)) for inside, fold in rows.by_fold()]
-    if skip_undefined:
-        parts = [part for part in parts if np.isfinite(part[1].estimate).all()]
-    return average(parts, len(rows)) if parts else undefined(len(rows))
+    if len(parts) == 1:
+        return parts[0][1]
+    # Whatever a statistic centres or divides by within a fold ties a row to its fold-mates.
+    whole = statistic(rows)
+    steady = whole.influence if whole.steady is None else whole.steady
+    return replace(average(parts, len(rows)), steady=steady)
 
 
 def centred(values: Floats, weight: Floats, cell: Ints) -> Floats:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,24 +20,72 @@ class Linearised:
 
     estimate: Floats
     influence: Floats
+    steady: Floats | None = None
+    """The influences by which to measure the error that folds share, if not the same ones.
+
+    That measure takes any tie between a row and its fold-mates for an effect of training, so a
+    statistic that compares them gives a version without such ties.
+    """
+    rates: Floats | None = None
+    """(d, 2, 2). A term that is one rate minus another has each one's value and 1 / its count.
+
+    A rate that is not there is all zeros.
+    """
 
     def __sub__(self, other: Linearised) -> Linearised:
-        return Linearised(self.estimate - other.estimate, self.influence - other.influence)
+        return _joined(self.estimate - other.estimate, [self, other], lambda u: u[0] - u[1])
 
     def __truediv__(self, other: Linearised) -> Linearised:
         """The ratio by the delta method; NaN where the denominator is 0."""
         below = np.where(other.estimate == 0, np.nan, other.estimate)
         ratio = self.estimate / below
-        return Linearised(ratio, (self.influence - ratio * other.influence) / below)
+        return _joined(ratio, [self, other], lambda u: (u[0] - ratio * u[1]) / below)
 
     def __getitem__(self, terms: slice | list[int]) -> Linearised:
-        return Linearised(self.estimate[terms], self.influence[:, terms])
+        rates = None if self.rates is None else self.rates[terms]
+        return _joined(self.estimate[terms], [self], lambda u: u[0][:, terms], rates)
 
     def among(self, rows: Ints | Bools, n: int) -> Linearised:
         """The same estimate among n rows, of which only `rows` have an influence."""
-        influence = np.zeros((n, len(self.estimate)))
-        influence[rows] = self.influence
-        return Linearised(self.estimate, influence)
+
+        def placed(u: list[Floats]) -> Floats:
+            influence = np.zeros((n, len(self.estimate)))
+            influence[rows] = u[0]
+            return influence
+
+        return _joined(self.estimate, [self], placed, self.rates)
+
+    def as_rates(self, weights: Floats) -> Linearised:
+        """Mark each term as a share of the rows, counted with these weights."""
+        rates = np.zeros((len(self.estimate), 2, 2))
+        if total := weights.sum():
+            rates[:, 0, 0], rates[:, 0, 1] = self.estimate, weights @ weights / total**2
+        return replace(self, rates=rates)
+
+
+def _joined(
+    estimate: Floats,
+    parts: Sequence[Linearised],
+    combine: Callable[[list[Floats]], Floats],
+    rates: Floats | None = None,
+) -> Linearised:
+    """Combine both kinds of influence in the same way."""
+    steady = None
+    if any(part.steady is not None for part in parts):
+        steady = combine([part.influence if part.steady is None else part.steady for part in parts])
+    return Linearised(estimate, combine([part.influence for part in parts]), steady, rates)
+
+
+def rates_of(part: Linearised) -> Floats:
+    return np.zeros((len(part.estimate), 2, 2)) if part.rates is None else part.rates
+
+
+def between(groups: Linearised, reference: Linearised) -> Linearised:
+    """The difference between groups that have no row in common."""
+    if groups.rates is None or reference.rates is None:
+        return groups - reference
+    sides = np.broadcast_arrays(groups.rates[:, 0], reference.rates[:, 0])
+    return replace(groups - reference, rates=np.stack(sides, axis=1))
 
 
 def mean_of(values: Floats, weights: Floats) -> Linearised:
@@ -52,24 +100,37 @@ def mean_of(values: Floats, weights: Floats) -> Linearised:
     return Linearised(values[0] + shift, shifted)
 
 
+def is_binary(values: Floats) -> bool:
+    return not ((values != 0) & (values != 1) & ~np.isnan(values)).any()
+
+
 def undefined(n: int, d: int = 1) -> Linearised:
     return Linearised(np.full(d, np.nan), np.full((n, d), np.nan))
 
 
 def stack(parts: Sequence[Linearised]) -> Linearised:
     """Several estimates on the same rows, as one vector."""
-    return Linearised(
-        np.concatenate([part.estimate for part in parts]),
-        np.hstack([part.influence for part in parts]),
-    )
+    if len(parts) == 1:
+        return parts[0]
+    counted = any(part.rates is not None for part in parts)
+    rates = np.concatenate([rates_of(part) for part in parts]) if counted else None
+    return _joined(np.concatenate([part.estimate for part in parts]), parts, np.hstack, rates)
 
 
 def average(parts: Sequence[tuple[Ints, Linearised]], n: int) -> Linearised:
     """The mean of estimates made on disjoint sets of rows."""
-    influence = np.zeros((n, len(parts[0][1].estimate)))
-    for rows, part in parts:
-        influence[rows] = part.influence / len(parts)
-    return Linearised(np.mean([part.estimate for _, part in parts], axis=0), influence)
+    each = [part for _, part in parts]
+
+    def placed(us: list[Floats]) -> Floats:
+        influence = np.zeros((n, len(each[0].estimate)))
+        for (rows, _), u in zip(parts, us, strict=True):
+            influence[rows] = u / len(parts)
+        return influence
+
+    rates = None
+    if any(part.rates is not None for part in each):
+        rates = np.mean([rates_of(part) for part in each], axis=0) / [1, len(parts)]
+    return _joined(np.mean([part.estimate for part in each], axis=0), each, placed, rates)
 
 
 def sum_by(codes: Ints, values: Floats, n_codes: int = 0) -> Floats:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from pdsplit.arrays import Floats
 from pdsplit.inference import normal
-from pdsplit.inference.variance import Pooled, variance_factor
+from pdsplit.inference.pooled import Pooled, variance_factor
 
 _LARGEST_Z = 37.0  # Beyond it a normal tail underflows.
 
@@ -40,11 +42,44 @@ class Evidence:
     def p_values(self, z: Floats | float) -> Floats:
         return np.minimum(1, (2 if self.two_sided else 1) * special.ndtr(np.negative(z)))
 
+    @property
+    def running_p(self) -> Floats:
+        return self.p_values(self.running)
+
     def p_upper(self, beta: float, n_repeats: int) -> float:
-        """The p-value that another run of `n_repeats` exceeds with probability about beta."""
+        """The p-value that another run of `n_repeats` exceeds with probability about beta.
+
+        A two-sided bound allows beta / 2 for each direction, and only one of them raises p.
+        """
         spread = self.spread * np.sqrt(len(self.running) / n_repeats)
         quantile = special.ndtri(beta / 2 if self.two_sided else beta)
         return float(self.p_values(self.z + spread * quantile))
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The evidence of a p-value that is an increasing function of two tests' p-values."""
+
+    rule: Callable[[Any, Any], Any]
+    first: Evidence | Joint
+    second: Evidence | Joint
+
+    @property
+    def two_sided(self) -> bool:
+        return self.first.two_sided and self.second.two_sided
+
+    @property
+    def running_p(self) -> Floats:
+        return self.rule(self.first.running_p, self.second.running_p)
+
+    def p_upper(self, beta: float, n_repeats: int) -> float:
+        bounds = (part.p_upper(beta, n_repeats) for part in (self.first, self.second))
+        return float(self.rule(*bounds))
+
+
+def capped(p_normal: Any, p_guard: Any) -> Any:
+    """The larger of two one-sided p-values, but at most the normal test's two-sided one."""
+    return np.minimum(2 * p_normal, np.maximum(p_normal, p_guard))
 
 
 def z_of(p: Floats) -> Floats:
@@ -63,18 +98,20 @@ def running_means(values: Floats) -> Floats:
 def normal_evidence(pooled: Pooled, null: float, alternative: str) -> Evidence:
     """Evidence from the t-statistic of a one-term estimate."""
     estimates, variances = pooled.estimates[:, 0], pooled.covariances[:, 0, 0]
-    m = len(estimates)
+    m, error = len(estimates), pooled.error(0)
 
-    def z(estimate: Floats, variance: Floats) -> Floats:
-        t = normal.t_statistic(estimate, np.sqrt(np.maximum(variance, 0)), null)
+    def z(means: Callable[[Floats], Floats], factor: Floats | float) -> Floats:
+        variance = factor * means(variances)
+        if pooled.shared is not None:
+            variance = np.maximum(variance, means(pooled.shared[:, 0, 0]))
+        spread = np.sqrt(np.maximum(variance, 0))
+        t = replace(error, spread=spread).statistic(means(estimates) - null, alternative)
         t = np.sign(t) * z_of(normal.lower_tail(-np.abs(t), pooled.df))
         return np.where((t == 0) & (variance <= 0), np.nan, t)
 
+    running = z(running_means, variance_factor(np.arange(1, m + 1), pooled.overlap))
     # The factor for M, not M - 1: the jackknife is of this run's statistic.
-    factor = variance_factor(m, pooled.overlap)
-    factors = np.array([variance_factor(k + 1, pooled.overlap) for k in range(m)])
-    running = z(running_means(estimates), factors * running_means(variances))
-    left_out = z(leave_one_out_means(estimates), factor * leave_one_out_means(variances))
+    left_out = z(leave_one_out_means, variance_factor(m, pooled.overlap))
     two_sided = alternative == "two-sided"
     if not two_sided:
         left_out = normal.signed(left_out, alternative)
@@ -89,11 +126,11 @@ def mean_evidence(z: Floats, alternative: str) -> Evidence:
     return Evidence(float(running[-1]), leave_one_out_means(z), running, alternative == "two-sided")
 
 
-def repeats_needed(evidence: list[Evidence], beta: float, p_limit: float) -> int:
-    """The smallest M, from 10, at which every test's p_upper is at most `p_limit`."""
+def repeats_needed(evidence: Evidence | Joint, beta: float, p_limit: float) -> int:
+    """The smallest M, from 10, at which p_upper is at most `p_limit`."""
 
     def enough(n_repeats: int) -> bool:
-        return all(part.p_upper(beta, n_repeats) <= p_limit for part in evidence)
+        return evidence.p_upper(beta, n_repeats) <= p_limit
 
     low, high = 9, 10
     while not enough(high) and high < 2**60:

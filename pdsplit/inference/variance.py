@@ -2,102 +2,115 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from pdsplit.arrays import Floats, Ints
-from pdsplit.inference.linearised import Linearised, sum_by
+from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.inference import sharing
+from pdsplit.inference.linearised import Linearised, rates_of, sum_by
+from pdsplit.inference.pooled import Pooled, variance_factor
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """Each repetition's estimate (M, d) and covariance (M, d, d), and how to combine them."""
+class Layout:
+    """Where the sampling units, which are clusters or else rows, stand in each repetition."""
 
-    estimates: Floats
-    covariances: Floats
-    df: float
-    """Degrees of freedom: one fewer than the clusters, or infinite."""
+    folds: Ints
+    """(M, units), with -1 for a unit that was only trained on."""
+    cluster: Ints | None
+    """Each row's unit."""
     overlap: float
-    """The correlation between two repetitions' errors: 1 for K > 1, b / n for K = 1."""
-    skewness: Floats
-    """Skewness of each term's influences over the root of their number."""
 
-    @property
-    def estimate(self) -> Floats:
-        return self.estimates.mean(axis=0)
 
-    @property
-    def covariance(self) -> Floats:
-        return variance_factor(len(self.estimates), self.overlap) * self.covariances.mean(axis=0)
+class Pool:
+    """Takes each repetition's part in turn, and holds the influences of one batch at a time.
 
-    @property
-    def std_error(self) -> Floats:
-        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+    A part has the rows that its repetition held out; with `used`, only those among them.
+    """
 
-    def __getitem__(self, terms: slice) -> Pooled:
-        return replace(
-            self,
-            estimates=self.estimates[:, terms],
-            covariances=self.covariances[:, terms, terms],
-            skewness=self.skewness[terms],
-        )
+    def __init__(self, layout: Layout, used: Bools | None = None) -> None:
+        self._layout, self._used = layout, used
+        self._batch_of = [batch for batch in sharing.batches(layout.folds) for _ in batch]
+        self._estimates: list[Floats] = []
+        self._covariances: list[Floats] = []
+        self._rates: list[Floats] = []
+        self._shared: list[Floats] = []
+        self._total: Floats | None = None
+        self._held = np.empty(0)
+        self._df = np.inf
 
-    def term(self, j: int) -> Pooled:
-        return self[j : j + 1]
+    def add(self, part: Linearised) -> None:
+        m, layout = len(self._estimates), self._layout
+        batch, held_out = self._batch_of[m], layout.folds[m] >= 0
+        if m == batch.start:
+            self._held = np.zeros((len(batch), len(held_out), len(part.estimate)))
+        rows = held_out if layout.cluster is None else held_out[layout.cluster]
+        rows = rows if self._used is None else rows & self._used
+        u, steady = part.influence, part.steady
+        if layout.cluster is None:
+            units: slice | Ints = np.s_[:] if len(u) == len(rows) else np.flatnonzero(rows)
+        else:
+            clusters = layout.cluster if len(u) == len(rows) else layout.cluster[rows]
+            units, u = _by_cluster(clusters, u)
+            steady = None if steady is None else _by_cluster(clusters, steady)[1]
+            self._df = min(self._df, len(u) - 1)
+        self._estimates.append(part.estimate)
+        self._covariances.append(u.T @ u)
+        self._rates.append(rates_of(part))
+        self._held[m - batch.start, units] = u if steady is None else steady
+        if m == batch[-1]:
+            self._close(batch)
 
-    @staticmethod
-    def joined(parts: Sequence[Pooled]) -> Pooled:
-        """Repetitions that were pooled one at a time."""
+    def _close(self, batch: range) -> None:
+        u, self._held = self._held, np.empty(0)
+        total = u.sum(axis=0)
+        self._total = total if self._total is None else self._total + total
+        products = u.transpose(0, 2, 1) @ total / len(batch)
+        shared = sharing.shared_error(u, self._layout.folds[batch.start : batch.stop])
+        # Both terms are means over pairs of repetitions, so one repetition's part counts twice.
+        both = products + shared
+        self._shared.append(shared.mean(axis=0) + 2 * (both - both.mean(axis=0)))
+
+    def result(self) -> Pooled:
+        n_repeats, overlap = len(self._estimates), self._layout.overlap
+        assert self._total is not None
+        assert n_repeats == len(self._layout.folds)
+        influence, shared = self._total / n_repeats, np.concatenate(self._shared)
         return Pooled(
-            np.concatenate([part.estimates for part in parts]),
-            np.concatenate([part.covariances for part in parts]),
-            min(part.df for part in parts),
-            parts[0].overlap,
-            np.mean([part.skewness for part in parts], axis=0),
-        )
-
-    def transformed(self, value: float, gradient: Floats) -> Pooled:
-        """The delta method for a smooth function with this value and gradient at the estimate."""
-        used = np.flatnonzero(gradient)
-        slope = gradient[used]
-        shifts = (self.estimates - self.estimate)[:, used] @ slope
-        variances = self.covariances[:, used][:, :, used] @ slope @ slope
-        return replace(
-            self,
-            estimates=(value + shifts)[:, None],
-            covariances=np.maximum(variances, 0).reshape(-1, 1, 1),
-            skewness=np.zeros(1),
+            np.array(self._estimates),
+            np.array(self._covariances),
+            self._df,
+            overlap,
+            influence,
+            np.mean(self._rates, axis=0) * [1, variance_factor(n_repeats, overlap)],
+            influence.T @ influence + (shared + shared.transpose(0, 2, 1)) / 2,
         )
 
 
-def variance_factor(n_repeats: int, overlap: float) -> float:
-    """The variance of the mean of M repetitions, relative to that of one."""
-    return (1 + (n_repeats - 1) * overlap) / n_repeats
+def _by_cluster(clusters: Ints, influence: Floats) -> tuple[Ints, Floats]:
+    """The clusters that are present and their influences, with the factor G / (G - 1)."""
+    present = np.flatnonzero(np.bincount(clusters))
+    factor = len(present) / (len(present) - 1) if len(present) > 1 else np.nan
+    return present, np.sqrt(factor) * sum_by(clusters, influence)[present]
 
 
-def pool(repetitions: Iterable[tuple[Linearised, Ints | None]], overlap: float = 1.0) -> Pooled:
-    """Combine repetitions, each given with the clusters of its evaluated rows."""
-    estimates, covariances, skews = [], [], []
-    df = np.inf
-    for part, clusters in repetitions:
-        u, correction = part.influence, 1.0
-        if clusters is not None:
-            present = np.bincount(clusters) > 0
-            u = sum_by(clusters, u)[present]
-            correction = len(u) / (len(u) - 1) if len(u) > 1 else np.nan
-            df = min(df, len(u) - 1)
-        squares = u.T @ u
-        spread = np.sqrt(np.diag(squares))
-        z = u / np.where(spread > 0, spread, 1)
-        estimates.append(part.estimate)
-        covariances.append(correction * squares)
-        skews.append(np.einsum("ij,ij,ij->j", z, z, z))
-    return Pooled(np.array(estimates), np.array(covariances), df, overlap, np.mean(skews, axis=0))
+def pool(parts: Iterable[Linearised], layout: Layout, used: Bools | None = None) -> Pooled:
+    pooling = Pool(layout, used)
+    for part in parts:
+        pooling.add(part)
+    return pooling.result()
+
+
+def unsplit(part: Linearised, cluster: Ints | None) -> Pooled:
+    """An estimate that was made once, on all rows."""
+    n_units = len(part.influence) if cluster is None else cluster.max() + 1
+    return pool([part], Layout(np.zeros((1, n_units), dtype=np.int8), cluster, 1.0))
 
 
 def alone(part: Linearised, clusters: Ints | None) -> tuple[float, float, float]:
-    """The estimate, standard error and degrees of freedom of one number on one split."""
-    pooled = pool([(part, clusters)])
-    return float(pooled.estimate[0]), float(pooled.std_error[0]), pooled.df
+    """The estimate, plain standard error and degrees of freedom of one number on one split."""
+    u = part.influence if clusters is None else _by_cluster(clusters, part.influence)[1]
+    df = np.inf if clusters is None else len(u) - 1
+    return float(part.estimate[0]), float(np.linalg.norm(u[:, 0])), df

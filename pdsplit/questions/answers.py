@@ -9,14 +9,21 @@ from typing import Any
 import numpy as np
 
 from pdsplit.arrays import Bools
+from pdsplit.engine.folds import unit_folds
 from pdsplit.errors import warn
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
-from pdsplit.inference.variance import Pooled, pool
-from pdsplit.questions.caution import Mild, checked, small_and_weighted
+from pdsplit.inference.pooled import Pooled
+from pdsplit.inference.variance import Layout, pool
+from pdsplit.questions.caution import Mild, checked
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
 from pdsplit.results.report import Report
+
+_ONE_REPETITION = (
+    "One repetition cannot measure the error that folds share, which matters when the models have "
+    "little signal. Ten or more can."
+)
 
 
 def pooled(run: Run, parts: Iterable[Linearised], used: Bools | None = None) -> Pooled:
@@ -24,10 +31,17 @@ def pooled(run: Run, parts: Iterable[Linearised], used: Bools | None = None) -> 
 
     With `used`, a mask over the sample, the parts have only those of the rows.
     """
+    return finished(run, pool(parts, layout(run), used))
+
+
+def layout(run: Run) -> Layout:
     cluster = run.sample.cluster
-    held_out = (folds >= 0 if used is None else (folds >= 0) & used for folds in run.splits.folds)
-    clusters = (None if cluster is None else cluster[rows] for rows in held_out)
-    return pool(zip(parts, clusters, strict=True), run.overlap)
+    return Layout(unit_folds(run.splits.folds, cluster), cluster, run.overlap)
+
+
+def finished(run: Run, result: Pooled) -> Pooled:
+    """A fit by the paper's method gets the paper's inference."""
+    return result.plain if run.setup.method == "paper" else result
 
 
 def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Report:
@@ -46,8 +60,9 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
     if setup.method == "paper":
         learners += "; the paper's method"
     facts = f"{learners}; {size}, {folds}, M = {len(splits):,}, seed {splits.seed}"
-    cautions = (*run.cautions, *small_and_weighted(run))
-    return Report(title[0].upper() + title[1:], facts, splits.seed, quantity, notes, cautions)
+    if len(splits) == 1 and splits.n_folds > 1 and setup.method != "paper":
+        notes = (*notes, _ONE_REPETITION)
+    return Report(title[0].upper() + title[1:], facts, splits.seed, quantity, notes, run.cautions)
 
 
 def with_cautions(words: Report, cautions: Iterable[str]) -> Report:

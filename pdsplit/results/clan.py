@@ -48,7 +48,12 @@ class Clan(Printed, pd.DataFrame):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        return next(iter(self._results.values())).cautions
+        return self._layout()[0].cautions
+
+    @property
+    def unguarded(self) -> Clan:
+        """The same table with the paper's standard errors and normal intervals."""
+        return Clan.of({name: self._results[name].unguarded for name in self.index}, self._scales)
 
     def tidy(self, level: float = 0.95) -> pd.DataFrame:
         """The differences, top minus bottom, with the usual columns.
@@ -80,7 +85,8 @@ class Clan(Printed, pd.DataFrame):
             values = (bottom.estimate, top.estimate, gap.estimate, *gap.conf_int())
             *means, low, high = (number(value, gap.std_error) for value in values)
             table.append([name, *means, f"[{low}, {high}]", p_text(gap.p_value)])
-        return result._report.noting("Null hypothesis, two-sided: each difference is 0."), table
+        report = result._report.only(self.index)
+        return report.noting("Null hypothesis, two-sided: each difference is 0."), table
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Clan.of, (self._results, self._scales)

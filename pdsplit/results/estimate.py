@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,25 +12,17 @@ import pandas as pd
 from pdsplit.arrays import Floats
 from pdsplit.errors import InputError, check_choice, check_number, check_share, naming_close_options
 from pdsplit.inference import normal
-from pdsplit.inference.reproducibility import normal_evidence
-from pdsplit.inference.variance import Pooled
+from pdsplit.inference.pooled import Pooled
+from pdsplit.inference.reproducibility import Joint
 from pdsplit.results import plots
-from pdsplit.results.report import Printed, Report, estimates_table, p_text
-from pdsplit.results.tests import TIDY_COLUMNS, Reproducibility, Test
+from pdsplit.results.guard import Guard, Tests
+from pdsplit.results.report import Printed, Report, estimates_table, marking_sides
+from pdsplit.results.tests import TIDY_COLUMNS, Reproducibility, Test, normal_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-@dataclass(frozen=True)
-class Guard:
-    """Tests that must all reject before an estimate counts as different from 0."""
-
-    tests: dict[str, Test]
-    alternative: str
-    null_hypothesis: str
-    stretch: bool = True
-    """Whether the interval takes in 0 when they do not."""
+UNGUARDED = "These are the paper's standard errors and intervals, with no correction."
 
 
 @dataclass(frozen=True)
@@ -46,23 +37,8 @@ class Term:
     """(gamma, estimate) -> the values at which the moments are near zero."""
     rivals: Callable[[float, str], pd.DataFrame] | None = None
     """(level, alternative) -> the other methods' table."""
-    splits: Floats | None = None
-    """A comparison's difference in each split."""
-
-
-def normal_test(
-    name: str, term: str, pooled: Pooled, null: float, alternative: str, report: Report
-) -> Test:
-    estimate, std_error = pooled.estimate[0], pooled.std_error[0]
-    relation = {"two-sided": "is", "less": "is at least", "greater": "is at most"}[alternative]
-    return Test(
-        name,
-        float(normal.t_statistic(estimate, std_error, null)),
-        float(normal.p_value(estimate, std_error, pooled.df, null, alternative)),
-        f"{term} {relation} {null + 0:zg}",
-        (normal_evidence(pooled, null, alternative),),
-        report,
-    )
+    splits: Callable[[], Floats] | None = None
+    """Gives a comparison's difference in each split."""
 
 
 @naming_close_options
@@ -70,8 +46,9 @@ def normal_test(
 class Estimate(Printed):
     """One number with its standard error. `fit` is the fit that it came from.
 
-    A guarded estimate, such as a comparison, has a one-sided `p_value` that is the largest among
-    its `tests`, and an interval that takes in 0 unless that p-value rejects.
+    The interval and the tests allow for skewness and small counts, so the interval need not be
+    symmetric. A comparison, and a claim that an effect varies, has a `p_value` of its own, usually
+    one-sided, from its `tests`.
 
     Examples
     --------
@@ -101,21 +78,24 @@ class Estimate(Printed):
 
     @property
     def p_value(self) -> float:
-        """Two-sided against the natural null, unless guarded; NaN where there is no such null."""
-        if self._term.guard:
-            return max(test.p_value for test in self.tests.values())
-        arguments = (self.estimate, self.std_error, self._pooled.df, self._term.null)
-        return float(normal.p_value(*arguments, "two-sided"))
+        """Two-sided against the natural null, unless it has `tests`; NaN if there is no null."""
+        return self._tested()[1]
 
     @property
     def tests(self) -> Mapping[str, Test]:
-        """The tests behind a guarded p-value, by name."""
-        return MappingProxyType(self._term.guard.tests if self._term.guard else {})
+        """The tests of a comparison or of a varying effect, by name."""
+        return self._term.guard.tests if self._term.guard else Tests({})
 
     @property
     def unguarded(self) -> Estimate:
-        """The same estimate with the plain normal interval and two-sided p-value."""
-        return replace(self, _term=replace(self._term, guard=None))
+        """The same estimate with the paper's variance, normal interval and two-sided p-value."""
+        return replace(
+            self,
+            _term=replace(self._term, guard=None),
+            _pooled=self._pooled.plain,
+            _report=self._report.noting(UNGUARDED),
+            unadjusted=self.unadjusted and self.unadjusted.unguarded,
+        )
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -164,7 +144,7 @@ class Estimate(Printed):
     def test(self, null: float = 0, *, alternative: str = "two-sided") -> Test:
         """Test a value. "less" and "greater" say where the alternative lies, as in SciPy.
 
-        For a guarded estimate, a null from 0 up to the estimate must pass the guard as well.
+        In the direction of a guarded p-value, a null from 0 up to the estimate must pass the guard.
 
         >>> fit.score("rmse").test(70, alternative="less").p_value < 0.001
         True
@@ -173,12 +153,11 @@ class Estimate(Printed):
         check_choice("alternative", alternative, normal.ALTERNATIVES)
         test = normal_test(self.term, self.term, self._pooled, null, alternative, self._report)
         guard = self._term.guard
-        if not (guard and guard.stretch and min(0, self.estimate) <= null <= max(0, self.estimate)):
+        inside = min(0, self.estimate) <= null <= max(0, self.estimate)
+        if not (guard and alternative in guard.binds and inside):
             return test
-        own = self._own_test()
-        return replace(
-            test, p_value=max(test.p_value, own.p_value), _evidence=test._evidence + own._evidence
-        )
+        evidence = Joint(np.maximum, test._evidence, guard.test._evidence)
+        return replace(test, p_value=max(test.p_value, guard.test.p_value), _evidence=evidence)
 
     def reproducibility(
         self, beta: float = 0.1, *, null: float | None = None, alternative: str | None = None
@@ -191,7 +170,7 @@ class Estimate(Printed):
         True
         """
         if self._term.guard and null is None and alternative is None:
-            return self._own_test().reproducibility(beta)
+            return replace(self._term.guard.test, name=self.term).reproducibility(beta)
         null = self._term.null if null is None else null
         if isinstance(null, float) and np.isnan(null):
             raise InputError(
@@ -243,27 +222,27 @@ class Estimate(Printed):
         splits = self._term.splits
         return plots.around_mean(
             ax,
-            self._pooled.estimates if splits is None else splits,
+            self._pooled.estimates if splits is None else splits(),
             self.estimate,
             self.conf_int(),
             self._term.null,
             self._report,
         )
 
+    def _tested(self) -> tuple[float, float]:
+        """The statistic and the p-value."""
+        guard = self._term.guard
+        if guard and not guard.stretch:
+            return guard.test.statistic, guard.test.p_value
+        statistic, p_value = self._pooled.tested(self._term.null, "two-sided")
+        return statistic, guard.test.p_value if guard else p_value
+
     def _row(self, level: float) -> tuple[Any, ...]:
-        statistic = float(normal.t_statistic(self.estimate, self.std_error, self._term.null))
-        return (
-            self.term,
-            self.estimate,
-            self.std_error,
-            statistic,
-            self.p_value,
-            *self.conf_int(level),
-        )
+        return (self.term, self.estimate, self.std_error, *self._tested(), *self.conf_int(level))
 
     def _interval(self, critical: float, level: float) -> tuple[float, float]:
-        half = critical * self.std_error
-        low, high = self.estimate - half, self.estimate + half
+        error = self._pooled.error(0)
+        low, high = self.estimate - error.below(critical), self.estimate + (-error).below(critical)
         guard = self._term.guard
         if guard and guard.stretch and self.p_value > 1 - level + 1e-12:
             low, high = min(low, 0.0), max(high, 0.0)
@@ -276,28 +255,12 @@ class Estimate(Printed):
     def _alternative(self) -> str:
         return self._term.guard.alternative if self._term.guard else "two-sided"
 
-    def _own_test(self) -> Test:
-        assert self._term.guard is not None
-        weakest = max(self.tests.values(), key=lambda test: test.p_value)
-        return replace(
-            weakest,
-            name=self.term,
-            null_hypothesis=self._term.guard.null_hypothesis,
-            _evidence=tuple(part for test in self.tests.values() for part in test._evidence),
-        )
-
     def _guard_notes(self) -> list[str]:
-        guard = self._term.guard
+        guard, interval = self._term.guard, self.conf_int()
         if guard is None:
             return []
-        side = "two-sided" if guard.alternative == "two-sided" else "one-sided"
-        parts = [f"the {name} test ({p_text(test.p_value)})" for name, test in guard.tests.items()]
-        source = f"the larger of {' and '.join(parts)}" if len(parts) > 1 else f"from {parts[0]}"
-        note = f"Null hypothesis for {self.term}: {guard.null_hypothesis}. "
-        note += f"Its p-value is {side}, {source}."
-        if self.conf_int() != self.unguarded.conf_int():
-            note += " That does not reject, so the interval is stretched to include 0."
-        return [note]
+        stretched = guard.stretch and interval != self.unguarded.conf_int()
+        return [guard.note(self.term, interval, stretched)]
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         return layout([self, *filter(None, [self.unadjusted])], self._report)
@@ -315,7 +278,8 @@ def layout(
     notes = [f"Null hypothesis, two-sided: {'; '.join(nulls)}."] if nulls else []
     notes += [note for part in parts for note in part._guard_notes()]
     tidy = pd.DataFrame([part._row(0.95) for part in parts], columns=TIDY_COLUMNS)
-    return report.noting(*notes), estimates_table(tidy, corner)
+    one_sided = [part._alternative() != "two-sided" for part in parts]
+    return report.noting(*notes), marking_sides(estimates_table(tidy, corner), one_sided)
 
 
 def _each_of(terms: list[str], n_nulls: int) -> str:

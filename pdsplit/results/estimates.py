@@ -13,10 +13,10 @@ from pdsplit.arrays import Floats
 from pdsplit.engine import seeds
 from pdsplit.errors import InputError, check_share, is_number, naming_close_options, suggestion
 from pdsplit.inference import normal
+from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.solver import derivative
-from pdsplit.inference.variance import Pooled
 from pdsplit.results import plots
-from pdsplit.results.estimate import Estimate, Term, layout
+from pdsplit.results.estimate import UNGUARDED, Estimate, Term, layout
 from pdsplit.results.report import Printed, Report
 from pdsplit.results.tests import TIDY_COLUMNS, Reproducibility
 
@@ -98,6 +98,18 @@ class Estimates(Printed):
         return None if self._axis.grid is None else self._axis.grid.copy()
 
     @property
+    def unguarded(self) -> Estimates:
+        """The same estimates with the paper's covariance, normal intervals and two-sided tests."""
+        average = self._axis.average
+        return replace(
+            self,
+            _terms=tuple(replace(term, guard=None) for term in self._terms),
+            _pooled=self._pooled.plain,
+            _report=self._report.noting(UNGUARDED),
+            _axis=replace(self._axis, average=average and average.unguarded),
+        )
+
+    @property
     def cautions(self) -> tuple[str, ...]:
         return self._report.cautions
 
@@ -144,7 +156,9 @@ class Estimates(Printed):
         if len(known):
             steps = np.maximum(1e-4 * pooled.std_error, 1e-12 * np.abs(pooled.estimate))[known]
             gradient[known] = derivative(value_of_known, pooled.estimate[known], steps)[0]
-        report = replace(self._report, title=f"{self._report.title}: {name}", quantity=name)
+        used = [term for term, slope in zip(self, gradient, strict=True) if slope]
+        report = self._report.only(used).renaming(name)
+        report = replace(report, title=f"{report.title}: {name}", quantity=name)
         return Estimate(self.fit, Term(name), pooled.transformed(at_estimate, gradient), report)
 
     def other_methods(self, level: float = 0.95) -> pd.DataFrame:
@@ -192,7 +206,8 @@ class Estimates(Printed):
         return pd.Index(list(self), name="term")
 
     def _part(self, j: int) -> Estimate:
-        return Estimate(self.fit, self._terms[j], self._pooled.term(j), self._report)
+        term = self._terms[j]
+        return Estimate(self.fit, term, self._pooled.term(j), self._report.only([term.name]))
 
     def _parts(self) -> list[Estimate]:
         return [self._part(j) for j in range(len(self))]

@@ -5,12 +5,30 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import pandas as pd
 
+from pdsplit.errors import listing
+
 _WIDTH = 88
+
+
+class About(str):
+    """A caution about some of a result's terms, which `text` has a {} for."""
+
+    text: str
+    terms: tuple[str, ...]
+
+    def __new__(cls, text: str, terms: Sequence[str]) -> Self:
+        caution = super().__new__(cls, text.replace("{}", listing(terms, 4)))
+        caution.text, caution.terms = text, tuple(terms)
+        return caution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return About, (self.text, self.terms)
 
 
 @dataclass(frozen=True)
@@ -27,7 +45,22 @@ class Report:
     cautions: tuple[str, ...] = ()
 
     def noting(self, *notes: str) -> Report:
-        return replace(self, notes=(*notes, *self.notes))
+        return replace(self, notes=tuple(dict.fromkeys([*notes, *self.notes])))
+
+    def only(self, terms: Collection[str]) -> Report:
+        """For a table with only these terms, whose cautions must name no others."""
+        cautions = []
+        for caution in self.cautions:
+            if not isinstance(caution, About):
+                cautions.append(caution)
+            elif kept := [term for term in caution.terms if term in terms]:
+                cautions.append(About(caution.text, kept))
+        return replace(self, cautions=tuple(cautions))
+
+    def renaming(self, term: str) -> Report:
+        """For one term that is a function of those that the cautions name."""
+        cautions = (About(c.text, [term]) if isinstance(c, About) else c for c in self.cautions)
+        return replace(self, cautions=tuple(cautions))
 
 
 class Printed:
@@ -85,6 +118,14 @@ def estimates_table(tidy: pd.DataFrame, corner: str = "") -> list[list[str]]:
         )
         table.append([row.term, estimate, error, f"[{low}, {high}]", p_text(row.p_value)])
     return table if tested else [row[:-1] for row in table]
+
+
+def marking_sides(table: list[list[str]], one_sided: Sequence[bool]) -> list[list[str]]:
+    """A last column that marks the rows whose p-value is one-sided, if any is."""
+    if not any(one_sided):
+        return table
+    marks = ["", *("one-sided" if mark else "" for mark in one_sided)]
+    return [[*row, mark] for row, mark in zip(table, marks, strict=True)]
 
 
 def number(value: float, std_error: float) -> str:

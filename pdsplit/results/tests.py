@@ -10,9 +10,10 @@ import pandas as pd
 
 from pdsplit.errors import InputError, check_share, naming_close_options
 from pdsplit.inference import reproducibility
-from pdsplit.inference.reproducibility import Evidence
+from pdsplit.inference.pooled import Pooled
+from pdsplit.inference.reproducibility import Evidence, Joint
 from pdsplit.results import plots
-from pdsplit.results.report import Printed, Report, p_text
+from pdsplit.results.report import Printed, Report, marking_sides, p_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,8 +39,7 @@ class Test(Printed):
     statistic: float
     p_value: float
     null_hypothesis: str
-    _evidence: tuple[Evidence, ...]
-    """One for each test whose p-value this is the largest of."""
+    _evidence: Evidence | Joint
     _report: Report
 
     def tidy(self) -> pd.DataFrame:
@@ -58,7 +58,7 @@ class Test(Printed):
         >>> steadiness.p_upper > steadiness.p_value
         True
         """
-        beta, n_repeats = check_share("beta", beta), len(self._evidence[0].running)
+        beta, n_repeats = check_share("beta", beta), len(self._evidence.running_p)
         if beta > 0.5:
             raise InputError(f"beta={beta} is the chance of exceeding the bound: 0.5 or less.")
         if n_repeats < 10:
@@ -66,7 +66,7 @@ class Test(Printed):
                 f"reproducibility needs at least 10 repetitions, and this fit has {n_repeats}. "
                 f"Add some with fit.extend({10 - n_repeats})."
             )
-        p_upper = max(self.p_value, *(part.p_upper(beta, n_repeats) for part in self._evidence))
+        p_upper = max(self.p_value, self._evidence.p_upper(beta, n_repeats))
         return Reproducibility(self.p_value, p_upper - self.p_value, p_upper, beta, n_repeats, self)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -75,17 +75,15 @@ class Test(Printed):
         >>> fit.score("r2").test(0.45).plot().get_xlabel()
         'repetitions'
         """
-        return plots.settling(ax, self._running(), self.null_hypothesis)
-
-    def _running(self) -> np.ndarray:
-        return np.max([part.p_values(part.running) for part in self._evidence], axis=0)
+        return plots.settling(ax, self._evidence.running_p, self.null_hypothesis)
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         table = [
             ["", "statistic", "p_value"],
             [self.name, f"{self.statistic:.3f}", p_text(self.p_value)],
         ]
-        return self._report.noting(f"Null hypothesis: {self.null_hypothesis}."), table
+        report = self._report.noting(f"Null hypothesis: {self.null_hypothesis}.")
+        return report, marking_sides(table, [not self._evidence.two_sided])
 
 
 @naming_close_options
@@ -93,7 +91,7 @@ class Test(Printed):
 class Reproducibility(Printed):
     """A run with another seed exceeds `p_upper` with probability about `beta`.
 
-    `delta` is `p_upper` minus `p_value`.
+    For a two-sided test it is half of that. `delta` is `p_upper` minus `p_value`.
 
     Examples
     --------
@@ -117,7 +115,7 @@ class Reproducibility(Printed):
         True
         """
         limit = self.p_value + check_share("delta", delta)
-        return reproducibility.repeats_needed(list(self._test._evidence), self.beta, limit)
+        return reproducibility.repeats_needed(self._test._evidence, self.beta, limit)
 
     def tidy(self) -> pd.DataFrame:
         """The numbers as one row.
@@ -134,27 +132,40 @@ class Reproducibility(Printed):
         'p-value'
         """
         evidence = self._test._evidence
-        bound = [
-            max(part.p_upper(self.beta, m) for part in evidence)
-            for m in range(1, self.n_repeats + 1)
-        ]
-        return plots.settling(
-            ax, self._test._running(), self._test.null_hypothesis, np.array(bound), self.beta
-        )
+        bound = np.array([evidence.p_upper(self.beta, m + 1) for m in range(self.n_repeats)])
+        null = self._test.null_hypothesis
+        return plots.settling(ax, evidence.running_p, null, bound, self._rate())
+
+    def _rate(self) -> float:
+        return self.beta / 2 if self._test._evidence.two_sided else self.beta
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         table = [
             ["", "p_value", "delta", "p_upper"],
             [self._test.name, *map(p_text, (self.p_value, self.delta, self.p_upper))],
         ]
+        rate = f"{100 * self._rate():.3g}%"
         report = self._test._report.noting(
             f"Null hypothesis: {self._test.null_hypothesis}.",
-            f"With another seed, the p-value exceeds p_upper about {self.beta:.0%} of the time.",
+            f"With another seed, the p-value exceeds p_upper about {rate} of the time.",
         )
-        return report, table
+        return report, marking_sides(table, [not self._test._evidence.two_sided])
 
 
 def from_evidence(
     name: str, statistic: float, evidence: Evidence, null: str, report: Report
 ) -> Test:
-    return Test(name, statistic, float(evidence.p_values(evidence.z)), null, (evidence,), report)
+    return Test(name, statistic, float(evidence.p_values(evidence.z)), null, evidence, report)
+
+
+def normal_test(
+    name: str, term: str, pooled: Pooled, null: float, alternative: str, report: Report
+) -> Test:
+    relation = {"two-sided": "is", "less": "is at least", "greater": "is at most"}[alternative]
+    return Test(
+        name,
+        *pooled.tested(null, alternative),
+        f"{term} {relation} {null + 0:zg}",
+        reproducibility.normal_evidence(pooled, null, alternative),
+        report,
+    )

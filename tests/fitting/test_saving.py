@@ -64,9 +64,13 @@ def test_files_of_format_1_still_open():
     fit, trial = (
         frame.splitinfer.load(FORMAT_1 / name) for name in ("crossfit.zip", "effects.zip")
     )
-    found = pd.concat([fit.score(["mse", "auc"]).tidy(), trial.gates().tidy(), trial.blp().tidy()])
+    results = [fit.score(["mse", "auc"]), trial.gates(), trial.blp()]
+    found = pd.concat([result.unguarded.tidy() for result in results]).set_index("term")
+    # In the file, these two have the sequential test's p-value.
+    for result, term in zip(results[1:], ("top - bottom", "slope"), strict=True):
+        found.loc[term, "p_value"] = result[term].tests["sequential"].p_value
     expected = pd.read_csv(FORMAT_1 / "answers.csv")
-    pd.testing.assert_frame_equal(found.reset_index(drop=True), expected, rtol=1e-8)
+    pd.testing.assert_frame_equal(found.reset_index(), expected, rtol=1e-8)
     assert (fit.extend(1).n_repeats, trial.extend(1).n_repeats) == (3, 3)
 
 

@@ -46,25 +46,28 @@ def test_splitwise_test_by_hand(n, n_repeats):
     assert slack.statistic == pytest.approx(statistic(np.array(deltas) + 0.1))
 
 
-def test_paired_test_and_guard(weak):
-    fit = crossfit(weak, features=["a"], n_repeats=1)
-    difference = (weak["y"] - fit.predictions[0]) ** 2 - (weak["y"] - weak["y"].mean()) ** 2
+def test_the_paired_test_is_against_the_mean_of_the_other_rows(weak):
+    fit, y = crossfit(weak, features=["a"], n_repeats=1), weak["y"]
+    difference = (y - fit.predictions[0]) ** 2 - (y - (y.sum() - y) / 239) ** 2
     result = fit.compare()
     t = difference.mean() / (difference.std(ddof=0) / 240**0.5)
-    assert result.tests["paired"].p_value == pytest.approx(stats.norm.cdf(t))
-    assert result.p_value == max(test.p_value for test in result.tests.values())
-    assert list(fit.compare(method="paper").tests) == ["splitwise"]
+    g = stats.skew(difference) / 240**0.5
+    hall = t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6
+    assert result.p_value == result.tests["paired"].p_value
+    assert result.p_value == pytest.approx(stats.norm.cdf(max(t, hall)))
     assert result.unguarded.p_value == pytest.approx(2 * stats.norm.cdf(-abs(t)))
+    assert list(fit.compare(method="paper").tests) == ["splitwise"]
 
 
-def test_interval_takes_in_zero_unless_the_guard_rejects(survey):
-    worse = crossfit(survey, features=["count"]).compare("linear")
-    good = crossfit(survey).compare()
-    overfit = crossfit(survey, learner=DecisionTreeRegressor(), features=["b"]).compare()
+def test_only_the_papers_method_stretches_an_interval_to_zero(survey):
+    overfit = crossfit(survey, learner=DecisionTreeRegressor(), features=["b"])
+    assert overfit.compare().conf_int()[0] > 0
+    assert "other side of 0" in " ".join(repr(overfit.compare()).split())
+    papers = overfit.compare(method="paper")
+    assert papers.conf_int()[0] == 0 < papers.unguarded.conf_int()[0]
+    assert papers.test().p_value > 0.05
+    good = crossfit(survey).compare(method="paper")
     assert good.conf_int() == good.unguarded.conf_int()
-    assert good.conf_int()[1] < 0 < overfit.unguarded.conf_int()[0]
-    assert overfit.conf_int()[0] == 0 >= worse.conf_int()[0]
-    assert overfit.test().p_value > 0.05
 
 
 @pytest.mark.parametrize("options", [{}, {"n_folds": 1}, {"cluster": "village", "weights": "w"}])
@@ -81,11 +84,12 @@ def test_two_fits_mirror_each_other(survey, metric, options):
 
 
 def test_every_way_to_give_a_baseline(survey):
-    fit = crossfit(survey, features=["a", "b"])
+    fit, papers = crossfit(survey, features=["a", "b"]), {"method": "paper"}
     fixed = LinearRegression().fit(survey[["a", "b"]], survey["y"]).predict(survey[["a", "b"]])
     for other in (LinearRegression(), fixed, pd.Series(fixed).iloc[::-1]):
-        assert_same(fit.compare(other), fit.compare("linear"), rtol=1e-7)
-    assert_same(fit.compare(DummyRegressor()), fit.compare(), rtol=1e-7)
+        assert_same(fit.compare(other, **papers), fit.compare("linear", **papers), rtol=1e-7)
+    assert_same(fit.compare(DummyRegressor(), **papers), fit.compare(**papers), rtol=1e-7)
+    assert "judged on the rows that it was fitted to" in repr(fit.compare(LinearRegression()))
     assert_same(fit.compare("count"), fit.compare(survey["count"]))
     assert crossfit(survey, "grade").compare(metric="log_loss").p_value < 0.05
     with pytest.warns(InferenceWarning, match="judged on the same rows"):
@@ -181,7 +185,7 @@ def test_other_methods_by_hand(weak):
 
 
 def test_reproducibility_by_hand(weak):
-    result = crossfit(weak, features=["a"], n_repeats=12).by_quantile()["top - bottom"]
+    result = crossfit(weak, features=["a"], n_repeats=12).by_quantile()["top - bottom"].unguarded
     each = result.repetitions
 
     def t(rows):

@@ -1,6 +1,5 @@
-"""Every question under every design, and the cautions that the studies called for."""
+"""Every question under every design, and the cautions that no formula can replace."""
 
-import numpy as np
 import pytest
 from sklearn.linear_model import LinearRegression
 
@@ -68,23 +67,6 @@ def test_trial_questions(design):
     assert_rivals_and_bound(gates["top - bottom"])
 
 
-def test_little_signal_is_warned_about_only_where_it_matters(survey):
-    noise = survey.assign(y=np.random.default_rng(1).normal(size=240))
-    fit = crossfit(noise, n_repeats=10)
-    for ask in (lambda: fit.score("r2"), fit.calibration, fit.by_quantile):
-        with pytest.warns(InferenceWarning, match="little signal"):
-            ask()
-    assert not fit.score(["mse", "mae"]).cautions
-    assert not crossfit(survey).score("r2").cautions
-
-
-def test_few_repetitions_and_small_folds_are_warned_about(survey):
-    with pytest.warns(InferenceWarning, match="only 3 repetitions"):
-        crossfit(survey).by_quantile()
-    with pytest.warns(InferenceWarning, match="shrinks the covariance"):
-        crossfit(survey, n_folds=10, n_repeats=10).score("covariance")
-
-
 def test_ranking_within_tiny_groups_is_warned_about(survey):
     with pytest.warns(InferenceWarning, match="partly random"):
         crossfit(survey, n_repeats=10).by_quantile(within="a")
@@ -97,22 +79,6 @@ def test_rounding_error_in_an_exact_fit_is_not_heterogeneity(survey, method):
     assert gates["top - bottom"].unguarded.p_value > 0.5
 
 
-def test_many_folds_in_a_trial_are_noted_in_the_print(survey):
-    fit = effects(survey, n_folds=5)
-    assert "each group's own interval" in " ".join(fit.gates().cautions)
-    assert "each share's own interval" in " ".join(fit.targeting().cautions)
-
-
-@pytest.mark.parametrize(
-    ("n", "weights", "noted"), [(240, "w", True), (240, "one", False), (900, "w", False)]
-)
-def test_a_small_weighted_sample_is_noted_in_the_print(n, weights, noted):
-    frame = make_survey(n).assign(one=3.0)
-    effective = frame[weights].sum() ** 2 / (frame[weights] ** 2).sum()
-    cautions = " ".join(crossfit(frame, weights=weights).compare().cautions)
-    assert (f"about {effective:.0f} equal ones" in cautions) == noted
-
-
 class Backwards(LinearRegression):
     def predict(self, X):
         return -super().predict(X)
@@ -120,10 +86,11 @@ class Backwards(LinearRegression):
 
 def test_a_ranking_that_the_papers_weights_reverse_is_noted_in_the_print(survey):
     def noted(fit):
-        return ["reverse" in " ".join(result.cautions) for result in (fit.gates(), fit.blp())]
+        results = (fit.gates(), fit.blp(), fit.clan())
+        return {"reverse" in " ".join(result.cautions) for result in results}
 
     backwards = effects(survey, features=["a", "b"], learners=[Backwards()], method="paper")
     assert (backwards.learner_weights < 0).all(axis=None)
-    assert noted(backwards) == [True, True]
-    assert noted(backwards.recombine("guarded")) == [False, False]
-    assert noted(effects(survey, method="paper")) == [False, False]
+    assert noted(backwards) == {True}
+    assert noted(backwards.recombine("guarded")) == {False}
+    assert noted(effects(survey, method="paper")) == {False}

@@ -78,7 +78,7 @@ def test_ate_matches_statsmodels(trial, options):
         "y", "t", FEATURES, learner="tree", propensity="p", n_repeats=1, random_state=0, **options
     )
     expected = wls(trial, ate.fit.predictions[0], pd.DataFrame({"ate": 1}, trial.index), options)
-    assert ate.conf_int() == pytest.approx(tuple(expected.conf_int().loc["ate"]))
+    assert ate.unguarded.conf_int() == pytest.approx(tuple(expected.conf_int().loc["ate"]))
     assert "difference in means" in repr(ate)
 
 

@@ -66,7 +66,8 @@ def test_one_repetitions_standard_error_by_hand(survey):
     mse = crossfit(survey, n_repeats=1).score()
     loss = (survey["y"] - mse.fit.predictions[0]) ** 2
     assert mse.std_error == pytest.approx(loss.std(ddof=0) / np.sqrt(len(loss)))
-    assert mse.conf_int(0.9) == pytest.approx(stats.norm.interval(0.9, loss.mean(), mse.std_error))
+    expected = stats.norm.interval(0.9, loss.mean(), mse.std_error)
+    assert mse.unguarded.conf_int(0.9) == pytest.approx(expected)
 
 
 def test_clustered_weighted_interval_equals_statsmodels(survey):
@@ -75,12 +76,12 @@ def test_clustered_weighted_interval_equals_statsmodels(survey):
     expected = sm.WLS(loss, np.ones(len(loss)), survey["w"]).fit(
         cov_type="cluster", cov_kwds={"groups": survey["village"]}, use_t=True
     )
-    assert mse.conf_int() == pytest.approx(tuple(expected.conf_int().iloc[0]))
+    assert mse.unguarded.conf_int() == pytest.approx(tuple(expected.conf_int().iloc[0]))
 
 
 @pytest.mark.parametrize(("n_folds", "factor"), [(3, 1), (1, (1 + 4 / 3) / 5)])
 def test_variance_shrinks_with_repetitions_only_for_sample_splitting(survey, n_folds, factor):
-    mse = crossfit(survey, n_repeats=5, n_folds=n_folds).score()
+    mse = crossfit(survey, n_repeats=5, n_folds=n_folds).score().unguarded
     assert mse.std_error**2 == pytest.approx(factor * (mse.repetitions["std_error"] ** 2).mean())
 
 
@@ -125,7 +126,9 @@ def test_a_rate_equals_its_z_estimator(survey, aggregate):
     solved = fit.solve(
         lambda t, y, p, data: (p > 0.5) * (y - t[0]), 0.3, names=["precision"], aggregate=aggregate
     )
-    assert_same(solved, fit.score("precision", aggregate=aggregate), rtol=1e-6)
+    rate = fit.score("precision", aggregate=aggregate)
+    assert_same(solved.unguarded, rate.unguarded, rtol=1e-6)
+    assert solved["precision"].std_error == pytest.approx(rate.std_error)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
@@ -199,7 +202,7 @@ def test_gap_equals_a_regression_on_group_dummies(survey):
     loss = (survey["y"] - fit.predictions[0]) ** 2
     dummies = pd.get_dummies(survey["region"], dtype=float).drop(columns="north")
     expected = sm.OLS(loss, sm.add_constant(dummies)).fit(cov_type="HC0")
-    found = fit.gap("mse", by="region", reference="north")["south - north"]
+    found = fit.gap("mse", by="region", reference="north")["south - north"].unguarded
     assert found.conf_int() == pytest.approx(tuple(expected.conf_int().loc["south"]))
 
 
@@ -226,7 +229,7 @@ def test_curves_agree_with_scores_and_bands_are_wider(survey):
 
 
 def test_band_for_independent_terms_is_sidaks(survey):
-    both = crossfit(survey).gap("mae", by="region")
+    both = crossfit(survey).gap("mae", by="region").unguarded
     groups = type(both)(both.fit, both._terms[:3], both._pooled[:3], both._report)
     critical = (
         groups.conf_int(simultaneous=True)["conf_high"] - groups.estimate
@@ -236,7 +239,7 @@ def test_band_for_independent_terms_is_sidaks(survey):
 
 def test_intervals_stay_in_range_and_heavy_tails_warn(survey):
     survey.loc[0, "y"] = 1e3
-    with pytest.warns(InferenceWarning, match="skewness"):
+    with pytest.warns(InferenceWarning, match="dominate"):
         assert crossfit(survey, features=["a"]).score().conf_int(0.999)[0] == 0
 
 

@@ -81,5 +81,6 @@ def test_results_are_immutable(results):
 def test_alternatives_mean_what_they_mean_in_scipy(survey, alternative):
     fit = crossfit(survey.assign(row=survey.index), cluster="row", n_repeats=1)
     expected = stats.ttest_1samp(survey["a"], 0.05, alternative=alternative)
-    found = fit.mean(lambda y, prediction, data: data["a"]).test(0.05, alternative=alternative)
+    mean = fit.mean(lambda y, prediction, data: data["a"]).unguarded
+    found = mean.test(0.05, alternative=alternative)
     assert (found.statistic, found.p_value) == pytest.approx((expected.statistic, expected.pvalue))

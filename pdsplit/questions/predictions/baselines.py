@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pdsplit.arrays import Floats
 from pdsplit.data import names, tables
 from pdsplit.engine import seeds
 from pdsplit.engine.repetition import CarriedError, Repetition, perform
 from pdsplit.errors import InputError, LearnerError, suggestion
+from pdsplit.estimators.left_out import LinearFit
 from pdsplit.fitting import training
 from pdsplit.fitting.run import Run
 from pdsplit.learners import inspection
@@ -20,16 +20,43 @@ from pdsplit.learners.named import RECIPES
 from pdsplit.learners.resolve import resolve
 
 _SIMPLE = ("sklearn.linear_model", "sklearn.dummy", "sklearn.discriminant", "sklearn.naive_bayes")
+_IN_SAMPLE = "The baseline is judged on the rows that it was fitted to, which can flatter it."
 
 
 @dataclass(frozen=True)
 class Baseline:
     name: str
     output: str
-    arrays: dict[str, np.ndarray]
+    fixed: dict[str, np.ndarray]
+    """The predictions that every repetition shares. Empty for another fit."""
     run: Run | None = None
-    """The other fit, if it is one. Otherwise every repetition has the same predictions."""
     cautions: list[str] = field(default_factory=list)
+    note: str = ""
+    linear: LinearFit | None = None
+    """The baseline's own model, if it can be had without some rows and with no refit."""
+
+    def arrays(self, run: Run) -> dict[str, np.ndarray]:
+        if self.run is not None:
+            return self.run.arrays
+        return {
+            name: np.broadcast_to(values, (run.n_repeats, *values.shape))
+            for name, values in self.fixed.items()
+        }
+
+    def in_sample(self) -> Baseline:
+        return replace(self, linear=None)
+
+    def left_out(self, run: Run) -> Baseline:
+        """A baseline that is judged on its own rows looks better by 2 sigma^2 / n a parameter."""
+        if self.linear is None:
+            return self
+        cluster = run.sample.cluster
+        unit = "row" if cluster is None else "cluster"
+        return replace(
+            self,
+            fixed={"prediction": self.linear.without_own_unit(cluster)},
+            note=f"The baseline is judged on each {unit} as if fitted without it.",
+        )
 
 
 def baseline(run: Run, other: Any) -> Baseline:
@@ -38,13 +65,15 @@ def baseline(run: Run, other: Any) -> Baseline:
         _check_same_design(run, other)
         name = other.setup.names[0]
         name = f"the other {name}" if name == run.setup.names[0] else name
-        return Baseline(name, other.setup.output, other.arrays, other)
+        return Baseline(name, other.setup.output, {}, other)
     if isinstance(other, str) and other == "mean":
         y = outcome.values
         if outcome.kind == "many":
             y = y[:, None] == np.arange(len(outcome.classes or ()))
         mean = np.average(y, axis=0, weights=sample.weight)
-        return _fixed(run, "the sample mean", np.broadcast_to(mean, y.shape))
+        fixed = {"prediction": np.broadcast_to(mean, y.shape)}
+        linear = LinearFit.least_squares(np.empty((len(y), 0)), y, sample.weight)
+        return Baseline("the sample mean", "value", fixed, note=_IN_SAMPLE, linear=linear)
     if (
         (isinstance(other, str) and other == "linear")
         or hasattr(type(other), "fit")
@@ -65,15 +94,21 @@ def baseline(run: Run, other: Any) -> Baseline:
     label = (
         other if isinstance(other, str) else other.name if isinstance(other, pd.Series) else None
     )
-    return _fixed(run, "the fixed predictions" if label is None else str(label), values[0])
+    name = "the fixed predictions" if label is None else str(label)
+    return Baseline(name, "value", {"prediction": values[0]})
 
 
-def _fixed(run: Run, name: str, values: Floats) -> Baseline:
-    return Baseline(name, "value", {"prediction": _repeated(run, values)})
-
-
-def _repeated(run: Run, values: Floats) -> Floats:
-    return np.broadcast_to(values, (run.n_repeats, *values.shape))
+def is_identical(run: Run, base: Baseline) -> bool:
+    """Whether the two differ only by rounding, which must not be mistaken for evidence."""
+    arrays = base.arrays(run)
+    if set(run.arrays) != set(arrays):
+        return False
+    tolerance = 1e-9 * run.sample.outcome.values.std()
+    return all(
+        np.nanmax(np.abs(ours - theirs)) <= tolerance
+        for name, values in run.arrays.items()
+        for ours, theirs in zip(values, arrays[name], strict=True)
+    )
 
 
 def _fitted_once(run: Run, other: Any) -> Baseline:
@@ -107,8 +142,16 @@ def _fitted_once(run: Run, other: Any) -> Baseline:
             f"{learner.name} is fitted and judged on the same rows, which flatters it unless it "
             "is simple. To cross-fit it too, use fit.compare(fit.refit(learner))."
         )
-    arrays = {name: _repeated(run, values) for name, values in done.arrays.items()}
-    return Baseline(f"{learner.name} fitted to all rows", learner.output, arrays, None, cautions)
+    linear = None
+    if learner.key == "linear" and learner.n_classes <= 2:
+        y = sample.outcome.values
+        x = learner.converter(features, y)(features)
+        if learner.n_classes:
+            linear = LinearFit.of_logit(x, y, sample.weight, done.arrays["prediction"], penalty=1)
+        else:
+            linear = LinearFit.least_squares(x, y, sample.weight)
+    name = f"{learner.name} fitted to all rows"
+    return Baseline(name, learner.output, done.arrays, None, cautions, _IN_SAMPLE, linear)
 
 
 def _check_same_design(run: Run, other: Run) -> None:

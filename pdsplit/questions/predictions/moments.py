@@ -18,7 +18,7 @@ from pdsplit.estimators.moments import Equations
 from pdsplit.estimators.rows import Rows, Statistic, fold_average
 from pdsplit.fitting.run import Run
 from pdsplit.inference.adaptive import near_zero_hull
-from pdsplit.inference.linearised import EstimationError, Linearised, mean_of
+from pdsplit.inference.linearised import EstimationError, Linearised, is_binary, mean_of
 from pdsplit.inference.solver import Solver
 from pdsplit.questions import answers
 from pdsplit.results.estimate import Estimate, Term
@@ -85,12 +85,17 @@ def mean_near_zero(n: int, gamma: float, estimate: float) -> tuple[float, float]
     return estimate - (gamma / n) ** 0.5, estimate + (gamma / n) ** 0.5
 
 
+def _means(values: Floats, rows: Rows) -> Linearised:
+    means = mean_of(values, rows.weight)
+    return means.as_rates(rows.weight) if is_binary(values) else means
+
+
 def mean(fit: Any, run: Run, f: Any) -> Estimate:
     caller = Caller(run, f, "f", "y, prediction, data")
 
     def statistic(rows: Rows) -> Linearised:
         values = caller.shaped(caller.on(rows)(), len(rows), 1)
-        return mean_of(caller.finite(values, rows), rows.weight)
+        return _means(caller.finite(values, rows), rows)
 
     quantity = f"mean of {name_of(f, 'f')}"
     term = Term(name_of(f, "mean"), adaptive=partial(mean_near_zero, len(run.sample)))
@@ -106,7 +111,7 @@ def mean_along(run: Run, f: Any, grid: Floats) -> Statistic:
     def statistic(rows: Rows) -> Linearised:
         call = caller.on(rows)
         values = np.hstack([caller.shaped(call(t), len(rows), 1) for t in grid])
-        return mean_of(caller.finite(values, rows), rows.weight)
+        return _means(caller.finite(values, rows), rows)
 
     return statistic
 

@@ -52,7 +52,7 @@ def by_quantile(fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any) ->
     words = answers.report(
         run, f"mean {quantity.description} by {ranked_by}", f"mean {quantity.name}"
     )
-    cautions += more + caution.ties(tied) + caution.few_repetitions(run) + caution.weak_signal(run)
+    cautions += more + caution.ties(tied)
     axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups)
     return answers.several(fit, terms, result, words, cautions, axis, "Use fewer groups.")
 

@@ -9,16 +9,17 @@ import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.data import columns
-from pdsplit.errors import InputError, check_choice, listing, suggestion
+from pdsplit.errors import InputError, check_choice, suggestion
 from pdsplit.estimators import metrics
 from pdsplit.estimators.metrics import Metric
 from pdsplit.estimators.rows import Rows, Statistic, fold_average
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Linearised, stack
-from pdsplit.questions import answers, caution
+from pdsplit.inference.linearised import Linearised, between, stack
+from pdsplit.questions import answers
 from pdsplit.questions.predictions import moments, suitability
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
+from pdsplit.results.report import About
 
 
 def score(fit: Any, run: Run, metric: Any, threshold: Any, aggregate: Any) -> Estimate | Estimates:
@@ -43,15 +44,6 @@ def score(fit: Any, run: Run, metric: Any, threshold: Any, aggregate: Any) -> Es
         *_estimand(run),
     )
     cautions = suitability.auc_cautions(run, found)
-    errors = dict(zip(found, result.std_error, strict=True))
-    if any(
-        caution.needs_signal(run, found[name].statistic(threshold), errors[name]) for name in found
-    ):
-        cautions += caution.weak_signal(run)
-    if "covariance" in found:
-        estimate = result.estimate[list(found).index("covariance")]
-        cautions += caution.few_repetitions(run)
-        cautions += caution.small_folds(run, estimate, errors["covariance"])
     scores = answers.several(fit, terms, result, words, cautions, remedy=suitability.UNDEFINED)
     return scores if several else scores[terms[0].name]
 
@@ -79,17 +71,13 @@ def gap(fit: Any, run: Run, metric: Any, by: Any, reference: Any, threshold: Any
     def statistic(rows: Rows) -> Linearised:
         codes = group.values[rows.position]
         each = metrics.by_group(chosen.statistic(threshold), rows, codes, len(labels))
-        return stack([each, each[others] - each[[base]]])
+        return stack([each, between(each[others], each[[base]])])
 
     terms = [Term(label, chosen.null, chosen.bounds) for label in labels]
     terms += [Term(f"{labels[j]} - {labels[base]}", 0) for j in others]
     cautions = columns.spellings(group) + suitability.auc_cautions(run, found, group.values)
-    cautions += _small_groups(run, group.values, labels)
-    overall = chosen.statistic(threshold)
-    if caution.needs_signal(
-        run, overall, answers.pooled(run, map(overall, run.repetitions())).std_error[0]
-    ):
-        cautions += caution.weak_signal(run)
+    if chosen.needs != "label" or run.sample.cluster is not None:  # Else the counts set a floor.
+        cautions += _small_groups(run, group.values, labels)
     if gaps := np.count_nonzero(np.isnan(group.values)):
         cautions.append(f"{gaps} rows have no {by!r}, and are in no group.")
     title = f"{chosen.title} in predicting {run.sample.outcome.description}, by {by}"
@@ -123,7 +111,6 @@ def calibration(fit: Any, run: Run) -> Estimates:
         [Term("intercept", 0), Term("slope", 1)],
         answers.pooled(run, map(metrics.calibration, run.repetitions())),
         answers.report(run, title, "coefficient"),
-        caution.few_repetitions(run) + caution.weak_signal(run),
     )
 
 
@@ -156,7 +143,8 @@ def _small_groups(run: Run, group: Floats, labels: list[str]) -> list[str]:
     small = [label for label, size in zip(labels, sizes, strict=True) if size < 20]
     if not small:
         return []
-    return [
-        f"{listing(small, 4)} has fewer than 20 {'rows' if cluster is None else 'clusters'} to be "
-        "judged on, so its interval may be too narrow."
-    ]
+    text = (
+        f"{{}} has fewer than 20 {'rows' if cluster is None else 'clusters'} to be judged on, so "
+        "its interval may be too narrow. Merge it with another group."
+    )
+    return [About(text, small)]

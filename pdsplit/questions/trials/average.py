@@ -10,7 +10,7 @@ import numpy as np
 from pdsplit.estimators import trial as estimators
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.training import whole_trial
-from pdsplit.inference.variance import pool
+from pdsplit.inference.variance import unsplit
 from pdsplit.questions import answers
 from pdsplit.questions.trials.common import REMEDY, subject, trials
 from pdsplit.results.estimate import Estimate, Term
@@ -28,6 +28,6 @@ def ate(fit: Any, run: Run) -> Estimate:
         run, f"average effect of {subject(run)}", f"effect on {run.sample.outcome.name}", *notes
     )
     adjusted = answers.one(fit, Term("ate", 0), result, words, remedy=REMEDY)
-    plain = pool([(estimators.average_effect(everyone), everyone.cluster)])
-    unadjusted = Estimate(fit, Term("difference in means", 0), plain, adjusted._report)
+    plain = unsplit(estimators.average_effect(everyone), everyone.cluster)
+    unadjusted = Estimate(fit, Term("difference in means", 0), plain, adjusted._report.only([]))
     return replace(adjusted, unadjusted=unadjusted)

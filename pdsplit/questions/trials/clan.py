@@ -12,7 +12,8 @@ from pdsplit.data import columns, names
 from pdsplit.errors import InputError
 from pdsplit.estimators.quantiles import equal_cuts, with_top_minus_bottom
 from pdsplit.fitting.run import Run
-from pdsplit.inference.variance import Pooled, pool
+from pdsplit.inference import sharing
+from pdsplit.inference.variance import Pool
 from pdsplit.questions import answers, caution, groups
 from pdsplit.results.clan import Clan
 from pdsplit.results.estimate import Term
@@ -25,18 +26,24 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any) -> Clan:
     n_groups = run.splits.check_groups(n_groups)
     described, cautions = _described(run, chosen)
     cuts, tied = equal_cuts(n_groups), []
-    each: dict[str, list[Pooled]] = {name: [] for name in described}
-    for m, rows in enumerate(run.repetitions()):
-        ranked = groups.ranking(run, m, rows, None)
-        tied.append(ranked.share_tied(cuts))
+    layout = answers.layout(run)
+    pools = {name: Pool(layout) for name in described}
+    # One column at a time within each batch, so that only one column's influences are held.
+    for batch in sharing.batches(layout.folds):
+        held_out = [run.rows(m) for m in batch]
+        ranked = [groups.ranking(run, m, r, None) for m, r in zip(batch, held_out, strict=True)]
+        tied += [ranking.share_tied(cuts) for ranking in ranked]
         for name, values in described.items():
-            ends = ranked.means(values[rows.position], cuts)[[0, -1]]
-            each[name].append(pool([(with_top_minus_bottom(ends), rows.cluster)], run.overlap))
-    results = {name: Pooled.joined(parts) for name, parts in each.items()}
+            for rows, ranking in zip(held_out, ranked, strict=True):
+                ends = ranking.means(values[rows.position], cuts)[[0, -1]]
+                pools[name].add(with_top_minus_bottom(ends))
+    results = {name: answers.finished(run, pool.result()) for name, pool in pools.items()}
 
     differences = [result.term(2) for result in results.values()]
-    cautions += caution.ties(tied)
-    cautions += caution.checked(list(results), differences, "It is missing in a whole group.")
+    cautions += caution.ties(tied) + caution.reversed_ranking(run)
+    cautions += caution.checked(
+        list(results), differences, "It is missing in a whole group: use fewer groups."
+    )
     title = (
         f"means in the bottom and top of {n_groups} groups by predicted effect on "
         f"{run.sample.outcome.description} (CLAN)"

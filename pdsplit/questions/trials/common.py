@@ -9,7 +9,7 @@ from pdsplit.estimators.trial import Trial
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.linearised import Linearised
-from pdsplit.inference.variance import Pooled
+from pdsplit.inference.pooled import Pooled
 from pdsplit.questions import answers
 
 REMEDY = "There are too few rows for the controls and groups: use fewer of either."

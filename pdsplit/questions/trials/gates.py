@@ -38,7 +38,7 @@ def gates(
     quantity, cautions = run.sample.quantity(outcome)
     cell, more = run.sample.within(within)
     more += caution.small_cells(run, cell, n_groups)
-    more += caution.many_folds(run, "group", "top - bottom") + caution.reversed_ranking(run)
+    more += caution.reversed_ranking(run)
     cuts, tied = equal_cuts(n_groups), []
 
     def parts() -> Iterator[Linearised]:

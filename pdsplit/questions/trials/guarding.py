@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from pdsplit.arrays import Floats, Ints
 from pdsplit.fitting.run import Run
-from pdsplit.inference.variance import Pooled
+from pdsplit.inference.pooled import Pooled
+from pdsplit.inference.reproducibility import Joint, capped
 from pdsplit.questions.trials import heterogeneity
-from pdsplit.results.estimate import Guard, normal_test
-from pdsplit.results.report import Report
+from pdsplit.results.guard import Guard, Tests
+from pdsplit.results.report import Report, p_text
+from pdsplit.results.tests import normal_test
 
 
 def guard(
@@ -21,12 +24,26 @@ def guard(
     within: Ints | None = None,
     alternative: str = "greater",
 ) -> Guard:
-    tests = {
-        "normal": replace(
-            normal_test("normal", "", result, 0, alternative, words), null_hypothesis=null
-        )
-    }
+    """The direction is learnt from the data, so a one-sided normal test alone is too liberal.
+
+    The sequential test is not, but it weights the learners equally and misses what only one of
+    them finds. It may therefore raise the p-value only as far as the two-sided one.
+    """
+    normal = replace(normal_test("normal", "", result, 0, alternative, words), null_hypothesis=null)
     if run.setup.method == "paper":
-        return Guard(tests, alternative, null, stretch=False)
-    tests["sequential"] = heterogeneity.sequential_test(run, words, y, within, alternative)
-    return Guard(tests, alternative, null)
+        return Guard(normal, Tests({"normal": normal}), alternative, "from the normal test")
+    in_sequence = partial(heterogeneity.sequential_test, run, words, y, within, alternative)
+    tests = Tests({"normal": normal, "sequential": in_sequence})
+    if alternative == "two-sided":
+        return Guard(normal, tests, alternative, "from the normal test")
+    sequential = tests["sequential"]
+    test = replace(
+        normal,
+        p_value=float(capped(normal.p_value, sequential.p_value)),
+        _evidence=Joint(capped, normal._evidence, sequential._evidence),
+    )
+    source = (
+        f"the larger of the normal test's ({p_text(normal.p_value)}) and the sequential test's "
+        f"({p_text(sequential.p_value)}), but at most twice the first"
+    )
+    return Guard(test, tests, alternative, source, binds=(alternative,))

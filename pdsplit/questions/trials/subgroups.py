@@ -15,7 +15,7 @@ from pdsplit.estimators.trial import Trial, average_effect
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.linearised import Linearised, stack
-from pdsplit.inference.variance import Pooled
+from pdsplit.inference.pooled import Pooled
 from pdsplit.questions import answers
 from pdsplit.questions.subgroups import read_subgroups
 from pdsplit.questions.trials.common import REMEDY, subject, trials
