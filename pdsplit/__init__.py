@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from pdsplit.learners.forest import ForestClassifier, ForestRegressor
     from pdsplit.prediction import CrossFit
     from pdsplit.results.clan import Clan
+    from pdsplit.results.combined import combine
     from pdsplit.results.estimate import Estimate
     from pdsplit.results.estimates import Estimates
+    from pdsplit.results.tables.table import Table, table
     from pdsplit.results.tests import Reproducibility, Test
 
 __all__ = [
@@ -40,7 +42,10 @@ __all__ = [
     "InputError",
     "LearnerError",
     "Reproducibility",
+    "Table",
     "Test",
+    "combine",
+    "table",
 ]
 
 _HOMES = {
@@ -52,7 +57,10 @@ _HOMES = {
     "ForestClassifier": "learners.forest",
     "ForestRegressor": "learners.forest",
     "Reproducibility": "results.tests",
+    "Table": "results.tables.table",
     "Test": "results.tests",
+    "combine": "results.combined",
+    "table": "results.tables.table",
 }
 
 

@@ -47,8 +47,9 @@ def finished(run: Run, result: Pooled) -> Pooled:
 def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Report:
     sample, splits, setup = run.sample, run.splits, run.setup
     size = f"n = {len(sample):,}"
-    if sample.cluster is not None:
-        size += f" in {sample.cluster.max() + 1:,} clusters"
+    clusters = None if sample.cluster is None else int(sample.cluster.max()) + 1
+    if clusters:
+        size += f" in {clusters:,} clusters"
     if sample.training_weight is not None:
         size += ", weighted"
     folds = f"K = {splits.n_folds}"
@@ -62,7 +63,8 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
     facts = f"{learners}; {size}, {folds}, M = {len(splits):,}, seed {splits.seed}"
     if len(splits) == 1 and splits.n_folds > 1 and setup.method != "paper":
         notes = (*notes, _ONE_REPETITION)
-    return Report(title[0].upper() + title[1:], facts, splits.seed, quantity, notes, run.cautions)
+    words = Report(title[0].upper() + title[1:], facts, splits.seed, quantity, notes, run.cautions)
+    return replace(words, outcome=str(sample.outcome.name), n=len(sample), clusters=clusters)
 
 
 def with_cautions(words: Report, cautions: Iterable[str]) -> Report:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pdsplit.results import plots
+from pdsplit.results.entries import Entry, Tabled, tidy_table
+from pdsplit.results.estimate import Estimate
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Printed, Report, number, p_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_DRAWN = 30
 
-class Clan(Printed, pd.DataFrame):
+
+class Clan(Printed, Tabled, pd.DataFrame):
     """A DataFrame of each column's mean in the bottom and top groups, and their difference.
 
     Each of ``bottom``, ``top`` and ``difference`` has a ``_std_error``, ``_low`` and ``_high``
@@ -55,27 +60,44 @@ class Clan(Printed, pd.DataFrame):
         """The same table with the paper's standard errors and normal intervals."""
         return Clan.of({name: self._results[name].unguarded for name in self.index}, self._scales)
 
-    def tidy(self, level: float = 0.95) -> pd.DataFrame:
-        """The differences, top minus bottom, with the usual columns.
+    def tidy(self, level: float = 0.95, *, details: bool = False) -> pd.DataFrame:
+        """The differences, top minus bottom, with the columns of `Estimates.tidy`.
 
         >>> effect_fit.clan(["age", "educ"]).tidy()["term"].tolist()
         ['age', 'educ']
         """
-        rows = [self._results[name]["top - bottom"].tidy(level) for name in self.index]
-        return pd.concat(rows, ignore_index=True).assign(term=list(self.index))
+        return tidy_table(self._entries(level), details)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The differences in standard deviations, largest first.
+        """The differences in standard deviations: up to 30, the largest in size first.
 
         >>> effect_fit.clan().plot().get_xlabel()
         'top - bottom, in standard deviations'
         """
-        tidy = self.tidy()
-        for column in ("estimate", "conf_low", "conf_high"):
-            tidy[column] /= tidy["term"].map(self._scales)
-        tidy = tidy.sort_values("estimate", ascending=False)
-        label = "top - bottom, in standard deviations"
-        return plots.terms(ax, tidy, [0.0] * len(tidy), self._layout()[0].title, label)
+        tidy = self.tidy(details=True)
+        tidy = plots.rescaled(tidy, tidy["term"].map(self._scales))
+        drawn = tidy.sort_values("estimate", key=abs, ascending=False).head(_MOST_DRAWN)
+        units = ["top - bottom, in standard deviations"] * len(drawn)
+        cut = [f"These are the {len(drawn)} largest of {len(tidy)} differences."]
+        report = self._layout()[0].only(list(drawn["term"]))
+        return plots.terms(ax, drawn, units, report, *cut * (len(drawn) < len(tidy)))
+
+    def _parts(self) -> list[Estimate]:
+        """Each difference, under its column's name."""
+        parts = []
+        for name in self.index:
+            result = self._results[name]
+            gap = result["top - bottom"]
+            term = replace(gap._term, name=name, unit=f"top - bottom in {name}")
+            parts.append(replace(gap, _term=term, _report=result._report.only([name])))
+        return parts
+
+    def _entries(self, level: float = 0.95) -> list[Entry]:
+        entries = []
+        for part in self._parts():
+            bottom, top, _ = self._results[part.term].estimate
+            entries.append(replace(part._entries(level)[0], beside={"Bottom": bottom, "Top": top}))
+        return entries
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         table = [["", "bottom", "top", "difference", "95% interval", "p_value"]]

@@ -15,9 +15,10 @@ from pdsplit.inference import normal
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.reproducibility import Joint
 from pdsplit.results import plots
+from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.guard import Guard, Tests
 from pdsplit.results.report import Printed, Report, estimates_table, marking_sides
-from pdsplit.results.tests import TIDY_COLUMNS, Reproducibility, Test, normal_test
+from pdsplit.results.tests import Reproducibility, Test, normal_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +40,13 @@ class Term:
     """(level, alternative) -> the other methods' table."""
     splits: Callable[[], Floats] | None = None
     """Gives a comparison's difference in each split."""
+    unit: str = ""
+    """What it measures, if not the result's `quantity`. Terms in one unit share a plot's axis."""
 
 
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimate(Printed):
+class Estimate(Printed, Tabled):
     """One number with its standard error. `fit` is the fit that it came from.
 
     The interval and the tests allow for skewness and small counts, so the interval need not be
@@ -205,13 +208,17 @@ class Estimate(Printed):
         }
         return pd.concat([pd.DataFrame([ours])[others.columns], others], ignore_index=True)
 
-    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+    def tidy(self, level: float = 0.95, *, details: bool = False) -> pd.DataFrame:
         """One row, with the columns of R's broom in snake case.
+
+        With `details`, also the p-value's `alternative` and `null`, and the `cautions` as one text.
 
         >>> fit.score().tidy().columns.tolist()
         ['term', 'estimate', 'std_error', 'statistic', 'p_value', 'conf_low', 'conf_high']
+        >>> fit.compare().tidy(details=True).loc[0, "alternative"]
+        'less'
         """
-        return pd.DataFrame([self._row(level)], columns=TIDY_COLUMNS)
+        return tidy_table(self._entries(level), details)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Each repetition's estimate, or a comparison's difference in each split, and the interval.
@@ -237,8 +244,14 @@ class Estimate(Printed):
         statistic, p_value = self._pooled.tested(self._term.null, "two-sided")
         return statistic, guard.test.p_value if guard else p_value
 
-    def _row(self, level: float) -> tuple[Any, ...]:
-        return (self.term, self.estimate, self.std_error, *self._tested(), *self.conf_int(level))
+    def _entries(self, level: float = 0.95) -> list[Entry]:
+        numbers = (self.estimate, self.std_error, *self._tested(), *self.conf_int(level))
+        null = float(self._term.guard.null if self._term.guard else self._term.null)
+        side = None if np.isnan(null) else self._alternative()
+        return [self._report.entry(self.term, *numbers, alternative=side, null=null)]
+
+    def _unit(self) -> str:
+        return self._term.unit or self._report.quantity
 
     def _interval(self, critical: float, level: float) -> tuple[float, float]:
         error = self._pooled.error(0)
@@ -277,7 +290,7 @@ def layout(
     nulls = [f"{_each_of(terms, len(by_null))} is {null:g}" for null, terms in by_null.items()]
     notes = [f"Null hypothesis, two-sided: {'; '.join(nulls)}."] if nulls else []
     notes += [note for part in parts for note in part._guard_notes()]
-    tidy = pd.DataFrame([part._row(0.95) for part in parts], columns=TIDY_COLUMNS)
+    tidy = tidy_table([entry for part in parts for entry in part._entries()])
     one_sided = [part._alternative() != "two-sided" for part in parts]
     return report.noting(*notes), marking_sides(estimates_table(tidy, corner), one_sided)
 

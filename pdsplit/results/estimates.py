@@ -15,10 +15,11 @@ from pdsplit.errors import InputError, check_share, is_number, naming_close_opti
 from pdsplit.inference import normal
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.solver import derivative
-from pdsplit.results import plots
+from pdsplit.results import adjusting, plots
+from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.estimate import UNGUARDED, Estimate, Term, layout
 from pdsplit.results.report import Printed, Report
-from pdsplit.results.tests import TIDY_COLUMNS, Reproducibility
+from pdsplit.results.tests import Reproducibility
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +40,13 @@ class Axis:
     """How many leading terms are groups on one scale, to be drawn without their differences."""
     average: Estimate | None = None
     """The overall value that the groups are drawn against."""
+    bins: Callable[[], tuple[Floats, Estimates]] | None = None
+    """For an intercept and a slope: gives each bin's mean prediction, and its mean outcome."""
 
 
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimates(Printed):
+class Estimates(Printed, Tabled):
     """Several numbers with their joint `covariance`. ``result["term"]`` is an `Estimate`.
 
     Examples
@@ -177,30 +180,69 @@ class Estimates(Printed):
         """
         return self["top - bottom"].reproducibility(beta)
 
-    def tidy(self, level: float = 0.95) -> pd.DataFrame:
+    def adjust(self, method: str = "romano_wolf") -> pd.DataFrame:
+        """The tidy table with `p_adjusted`. The family is every term that has a p-value.
+
+        Each test keeps its side and its guard. For a smaller family, `combine` its terms.
+
+        Parameters
+        ----------
+        method : "romano_wolf", "holm" or "bh"
+            The first two bound the chance of any false rejection; Romano and Wolf's uses the
+            terms' correlation, and so rejects more. Benjamini and Hochberg's bounds the expected
+            share of rejections that are false.
+
+        Examples
+        --------
+        >>> adjusted = effect_fit.gates().adjust()
+        >>> bool((adjusted["p_adjusted"] >= adjusted["p_value"]).all())
+        True
+        """
+        covariance = self._pooled.covariance
+        return adjusting.adjusted(self._entries(), covariance, method, self._report.seed)
+
+    def tidy(self, level: float = 0.95, *, details: bool = False) -> pd.DataFrame:
         """One row per term, with the columns of R's broom in snake case.
+
+        With `details`, also each p-value's `alternative` and `null`, and the term's `cautions`.
 
         >>> fit.score(["mse", "mae"]).tidy()["term"].tolist()
         ['mse', 'mae']
         """
-        return pd.DataFrame([part._row(level) for part in self._parts()], columns=TIDY_COLUMNS)
+        return tidy_table(self._entries(level), details)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Intervals by group or term, or a curve with pointwise and simultaneous bands.
 
+        Terms in different units get axes of their own, in the space of `ax`; the first is returned.
+        A calibration line is drawn over the mean outcome in up to ten bins of the prediction.
+
         >>> fit.by_quantile(5).plot().get_ylabel()
         'mean progression'
         """
-        axis, tidy = self._axis, self.tidy()
+        axis, tidy = self._axis, self.tidy(details=True)
         if axis.grid is not None:
             band = self.conf_int(simultaneous=True)
             null = self._terms[0].null
             return plots.curve(ax, axis.grid, tidy, band, null, axis.label, self._report)
+        if axis.bins is not None:
+            return plots.calibration(ax, *self._line_and_bins(*axis.bins()), self._report)
         if not axis.n_groups:
-            nulls = [term.null for term in self._terms]
-            return plots.terms(ax, tidy, nulls, self._report.title, self._report.quantity)
+            return plots.terms(ax, tidy, [part._unit() for part in self._parts()], self._report)
         average = None if axis.average is None else axis.average.tidy().iloc[0]
         return plots.groups(ax, tidy.head(axis.n_groups), average, axis.label, self._report)
+
+    def _line_and_bins(self, places: Floats, bins: Estimates) -> tuple[pd.DataFrame, pd.DataFrame]:
+        pooled, line = self._pooled, []
+        grid = np.linspace(places.min(), places.max(), 25)
+        for x in grid:
+            height = pooled.transformed(pooled.estimate @ [1, x], np.array([1, x]))
+            line += Estimate(self.fit, Term("line"), height, self._report)._entries()
+        bins = bins.unguarded if pooled.shared is None else bins
+        return tidy_table(line).assign(prediction=grid), bins.tidy().assign(prediction=places)
+
+    def _entries(self, level: float = 0.95) -> list[Entry]:
+        return [entry for part in self._parts() for entry in part._entries(level)]
 
     def _index(self) -> pd.Index:
         return pd.Index(list(self), name="term")

@@ -47,6 +47,8 @@ class Guard:
     """The alternatives for which a null from 0 up to the estimate must pass `test` as well."""
     stretch: bool = False
     """Whether the interval takes in 0 unless `test` rejects, as the paper's comparison does."""
+    null: float = 0.0
+    """The value that is tested. A comparison's slack moves it from 0."""
 
     def note(self, term: str, interval: tuple[float, float], stretched: bool) -> str:
         """The null hypothesis, and why the interval may seem to say something else."""

@@ -10,36 +10,55 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Floats
+from pdsplit.results.canvas import Canvas, make
 from pdsplit.results.report import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS: dict[str, Any] = {"fmt": "o", "color": "black", "capsize": 4}
+_POINTS: dict[str, Any] = {"fmt": "o", "color": "black", "capsize": 3, "markersize": 5}
 _NULL: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
+_HEIGHT = 3.9
+_PAGE = 8.0
+_MOST_AXES = 8
 
 
 def terms(
-    ax: Axes | None, tidy: pd.DataFrame, nulls: Sequence[float], title: str, label: str
+    ax: Axes | None, tidy: pd.DataFrame, units: Sequence[str], report: Report, *notes: str
 ) -> Axes:
-    """One horizontal interval for each term."""
-    ax = _axes(ax, height=max(2.5, 1.4 + 0.3 * len(tidy)))
-    places = np.arange(len(tidy))
-    ax.errorbar(tidy["estimate"], places, xerr=_reach(tidy), **_POINTS)
-    if np.ptp(nulls) == 0:
-        ax.axvline(nulls[0], **_NULL)
-    elif not np.isnan(nulls).all():
-        ax.plot(nulls, places, "x", color="0.4", label="null value")
-    ax.set_yticks(places, tidy["term"], parse_math=False)
-    ax.set_ylim(len(tidy) - 0.5, -0.5)
-    return _label(ax, title, label, "term, with 95% interval")
+    """One horizontal interval for each term, and an axis for each unit. `tidy` has details."""
+    if len(set(units)) > _MOST_AXES:
+        tidy, units = rescaled(tidy, tidy["std_error"]), ["in its own standard errors"] * len(tidy)
+    names = [textwrap.fill(name, 30, max_lines=2, placeholder="...") for name in tidy["term"]]
+    panels = list(tidy.assign(term=names).groupby(np.array(units), sort=False))
+    row = 0.34 if any("\n" in name for name in names) else 0.26
+    row = max(min(row, (_PAGE - 0.7 * len(panels)) / len(tidy)), 0.16)
+    heights = [row * (len(panel) + 0.4) for _, panel in panels]
+    canvas = make(ax, heights, max(sum(heights) + 0.55 * len(panels) + 0.55, 1.9))
+    for each, (_, panel) in zip(canvas.axes, panels, strict=True):
+        places, nulls = np.arange(len(panel)), panel["null"].to_numpy()
+        each.errorbar(panel["estimate"], places, xerr=_reach(panel), **_POINTS)
+        if np.ptp(nulls) == 0:
+            each.axvline(nulls[0], label="null value", **_NULL)
+        elif not np.isnan(nulls).all():
+            each.plot(nulls, places, "x", color="0.4", label="a term's null value")
+        each.set_yticks(places, panel["term"], parse_math=False)
+        each.set_ylim(len(panel) - 0.3, -0.7)
+    for each, (unit, _) in zip(canvas.axes, panels, strict=True):
+        canvas.label(each, unit, "")
+    return canvas.finish(report.title, report.cautions, "Bars are 95% intervals.", *notes)
+
+
+def rescaled(tidy: pd.DataFrame, scale: pd.Series) -> pd.DataFrame:
+    columns = ("estimate", "conf_low", "conf_high", "null")
+    return tidy.assign(**{name: tidy[name] / scale.where(scale > 0) for name in columns})
 
 
 def groups(
     ax: Axes | None, tidy: pd.DataFrame, average: pd.Series | None, label: str, report: Report
 ) -> Axes:
     """Each group's interval, against the overall value's band."""
-    ax = _axes(ax)
+    canvas, ax = _single(ax)
     places = np.arange(len(tidy))
     if average is not None:
         ax.axhspan(
@@ -49,11 +68,11 @@ def groups(
         ax.axhline(0, **_NULL)
     ax.errorbar(places, tidy["estimate"], _reach(tidy), label="group, 95% interval", **_POINTS)
     names = tidy["term"].str.removeprefix("group ")
-    crowded = names.str.len().sum() > 45
+    crowded = names.str.len().max() * len(names) > 9 * canvas.width
     tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
     ax.set_xticks(places, names, parse_math=False, **tilt)
     ax.set_xlim(-0.5, len(tidy) - 0.5)
-    return _label(ax, report.title, label, report.quantity)
+    return _finish(canvas, report, label)
 
 
 def curve(
@@ -65,7 +84,7 @@ def curve(
     label: str,
     report: Report,
 ) -> Axes:
-    ax = _axes(ax)
+    canvas, ax = _single(ax)
     order = np.argsort(grid)
     x, tidy, band = grid[order], tidy.iloc[order], band.iloc[order]
     ax.fill_between(x, band["conf_low"], band["conf_high"], color="0.88", label="95% simultaneous")
@@ -73,7 +92,19 @@ def curve(
     ax.plot(x, tidy["estimate"], "o-", color="black", markersize=3, label="estimate")
     if not np.isnan(null):
         ax.axhline(null, **_NULL)
-    return _label(ax, report.title, label, report.quantity)
+    return _finish(canvas, report, label)
+
+
+def calibration(ax: Axes | None, line: pd.DataFrame, bins: pd.DataFrame, report: Report) -> Axes:
+    """The fitted line over the mean outcome in each bin. Both are tidy, with a `prediction`."""
+    canvas, ax = _single(ax)
+    x = line["prediction"]
+    ax.fill_between(x, line["conf_low"], line["conf_high"], color="0.88", label="its 95% interval")
+    ax.plot(x, x, label="perfect calibration", **_NULL)
+    ax.plot(x, line["estimate"], color="0.3", label="fitted line")
+    label = "bin, 95% interval"
+    ax.errorbar(bins["prediction"], bins["estimate"], _reach(bins), label=label, **_POINTS)
+    return _finish(canvas, report, "prediction")
 
 
 def around_mean(
@@ -85,7 +116,7 @@ def around_mean(
     report: Report,
 ) -> Axes:
     """`values` is (repetitions, splits in each)."""
-    ax = _axes(ax)
+    canvas, ax = _single(ax)
     ax.axhspan(*interval, color="0.88", label="95% interval")
     ax.axhline(estimate, color="black", label="estimate")
     repetition = np.repeat(np.arange(len(values)), values.shape[1])
@@ -93,14 +124,20 @@ def around_mean(
     ax.plot(repetition, values.ravel(), ".", color="0.35", markersize=4, label=label)
     if not np.isnan(null):
         ax.axhline(null, label="null value", **_NULL)
+    ax.use_sticky_edges = False
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    return _label(ax, report.title, "repetition", report.quantity)
+    return _finish(canvas, report, "repetition")
 
 
 def settling(
-    ax: Axes | None, p_values: Floats, null: str, bound: Floats | None = None, beta: float = 0
+    ax: Axes | None,
+    p_values: Floats,
+    null: str,
+    report: Report,
+    bound: Floats | None = None,
+    beta: float = 0,
 ) -> Axes:
-    ax = _axes(ax)
+    canvas, ax = _single(ax)
     count = np.arange(1, len(p_values) + 1)
     ax.plot(count, p_values, ".-", color="black", markersize=3, label="p-value so far")
     if bound is not None:
@@ -110,30 +147,19 @@ def settling(
         ax.axhline(0.05, label="0.05", **_NULL)
     ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    return _label(ax, f"Null hypothesis: {null}", "repetitions", "p-value")
+    canvas.label(ax, "repetitions", "p-value")
+    return canvas.finish(f"Null hypothesis: {null}", report.cautions)
 
 
-def _axes(ax: Axes | None, height: float = 4.2) -> Axes:
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install matplotlib") from error
-    return pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
+def _single(ax: Axes | None) -> tuple[Canvas, Axes]:
+    canvas = make(ax, [1], _HEIGHT)
+    return canvas, canvas.axes[0]
+
+
+def _finish(canvas: Canvas, report: Report, x: str) -> Axes:
+    canvas.label(canvas.axes[0], x, report.quantity)
+    return canvas.finish(report.title, report.cautions)
 
 
 def _reach(tidy: pd.DataFrame) -> Floats:
     return np.abs(tidy[["conf_low", "conf_high"]].to_numpy().T - tidy["estimate"].to_numpy())
-
-
-def _label(ax: Axes, title: str, x: str, y: str) -> Axes:
-    """Names are the user's text, in which a dollar sign is not mathematics."""
-    ax.set_title(textwrap.fill(title, 62), fontsize="medium", parse_math=False)
-    ax.set_xlabel(textwrap.fill(x, 70), parse_math=False)
-    ax.set_ylabel(textwrap.fill(y, 45), parse_math=False)
-    ax.spines[["top", "right"]].set_visible(False)
-    handles, labels = ax.get_legend_handles_labels()
-    if handles:
-        ax.legend(handles[::-1], labels[::-1], fontsize="small", framealpha=0.9)
-    return ax

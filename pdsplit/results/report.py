@@ -12,8 +12,11 @@ from typing import Any, Self
 import pandas as pd
 
 from pdsplit.errors import listing
+from pdsplit.results.entries import Entry
 
 _WIDTH = 88
+NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
+"""The HTML classes that tell Jupyter's MathJax that a dollar sign is money."""
 
 
 class About(str):
@@ -43,6 +46,15 @@ class Report:
     """What the numbers measure, for a plot's axis."""
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    outcome: str = ""
+    n: int | None = None
+    clusters: int | None = None
+
+    def entry(self, term: str, *numbers: Any, **more: Any) -> Entry:
+        """`numbers` are those of the tidy table, in its order."""
+        known = {name: getattr(self, name) for name in ("outcome", "n", "clusters", "facts")}
+        known["cautions"] = [*map(str, self.cautions)]
+        return Entry(term, *numbers, **known, **more)
 
     def noting(self, *notes: str) -> Report:
         return replace(self, notes=tuple(dict.fromkeys([*notes, *self.notes])))
@@ -72,14 +84,14 @@ class Printed:
 
     def __repr__(self) -> str:
         report, table = self._layout()
-        lines = [*_wrap(report.title), *_wrap(report.facts)]
+        lines = [*wrap(report.title), *wrap(report.facts)]
         if table:
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
             lines.append("")
             for first, *rest in table:
                 cells = [cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)]
                 lines.append("  ".join([first.ljust(widths[0]), *cells]).rstrip())
-        remarks = [line for remark in _remarks(report) for line in _wrap(remark)]
+        remarks = [line for remark in _remarks(report) for line in wrap(remark)]
         return "\n".join([*lines, *([""] if remarks else []), *remarks])
 
     def _repr_html_(self) -> str:
@@ -100,9 +112,8 @@ class Printed:
             else ""
         )
         remarks = "".join(f"<div>{html.escape(remark)}</div>" for remark in _remarks(report))
-        # The classes tell Jupyter's MathJax that a dollar sign here is money.
         return (
-            '<div class="pdsplit tex2jax_ignore mathjax_ignore">'
+            f'<div class="pdsplit {NOT_MATHEMATICS}">'
             f"<div><strong>{html.escape(report.title)}</strong></div>"
             f"<div>{html.escape(report.facts)}</div>{grid}{remarks}</div>"
         )
@@ -146,5 +157,5 @@ def _remarks(report: Report) -> list[str]:
     return [*report.notes, *(f"Caution: {caution}" for caution in report.cautions)]
 
 
-def _wrap(text: str) -> list[str]:
+def wrap(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)

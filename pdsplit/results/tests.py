@@ -13,17 +13,16 @@ from pdsplit.inference import reproducibility
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.reproducibility import Evidence, Joint
 from pdsplit.results import plots
+from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.report import Printed, Report, marking_sides, p_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TIDY_COLUMNS = ["term", "estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
-
 
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
-class Test(Printed):
+class Test(Printed, Tabled):
     """A test's `statistic` and `p_value`, with its `null_hypothesis` in words.
 
     Examples
@@ -41,15 +40,16 @@ class Test(Printed):
     null_hypothesis: str
     _evidence: Evidence | Joint
     _report: Report
+    _alternative: str
+    _null: float = 0.0
 
-    def tidy(self) -> pd.DataFrame:
-        """One row with the usual columns, of which a test fills only two.
+    def tidy(self, *, details: bool = False) -> pd.DataFrame:
+        """One row with the columns of `Estimate.tidy`, with no estimate or interval.
 
         >>> fit.score("r2").test(0.3).tidy().dropna(axis=1).columns.tolist()
         ['term', 'statistic', 'p_value']
         """
-        row = {"term": self.name, "statistic": self.statistic, "p_value": self.p_value}
-        return pd.DataFrame([row], columns=TIDY_COLUMNS)
+        return tidy_table(self._entries(), details)
 
     def reproducibility(self, beta: float = 0.1) -> Reproducibility:
         """How far the p-value could move with another seed.
@@ -75,7 +75,12 @@ class Test(Printed):
         >>> fit.score("r2").test(0.45).plot().get_xlabel()
         'repetitions'
         """
-        return plots.settling(ax, self._evidence.running_p, self.null_hypothesis)
+        return plots.settling(ax, self._evidence.running_p, self.null_hypothesis, self._report)
+
+    def _entries(self, level: float = 0.95) -> list[Entry]:
+        numbers = (np.nan, np.nan, self.statistic, self.p_value, np.nan, np.nan)
+        side = "two-sided" if self._evidence.two_sided else self._alternative
+        return [self._report.entry(self.name, *numbers, alternative=side, null=self._null)]
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         table = [
@@ -134,7 +139,7 @@ class Reproducibility(Printed):
         evidence = self._test._evidence
         bound = np.array([evidence.p_upper(self.beta, m + 1) for m in range(self.n_repeats)])
         null = self._test.null_hypothesis
-        return plots.settling(ax, evidence.running_p, null, bound, self._rate())
+        return plots.settling(ax, evidence.running_p, null, self._test._report, bound, self._rate())
 
     def _rate(self) -> float:
         return self.beta / 2 if self._test._evidence.two_sided else self.beta
@@ -153,9 +158,15 @@ class Reproducibility(Printed):
 
 
 def from_evidence(
-    name: str, statistic: float, evidence: Evidence, null: str, report: Report
+    name: str,
+    statistic: float,
+    evidence: Evidence,
+    null: str,
+    report: Report,
+    alternative: str = "greater",
 ) -> Test:
-    return Test(name, statistic, float(evidence.p_values(evidence.z)), null, evidence, report)
+    p_value = float(evidence.p_values(evidence.z))
+    return Test(name, statistic, p_value, null, evidence, report, alternative)
 
 
 def normal_test(
@@ -168,4 +179,6 @@ def normal_test(
         f"{term} {relation} {null + 0:zg}",
         reproducibility.normal_evidence(pooled, null, alternative),
         report,
+        alternative,
+        null,
     )

@@ -95,6 +95,9 @@ def compare(
         )
     else:
         guard = Guard(named["paired"], named, side, "from the paired test")
+    if slack:
+        below = result.estimate[0] < 0 if two_sided else chosen.better == "less"
+        guard = replace(guard, null=-slack if below else slack)
     described = Term(term, 0, guard=guard, rivals=inside.other_methods, splits=contest.by_fold)
     return Estimate(fit, described, result, words)
 

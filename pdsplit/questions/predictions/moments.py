@@ -139,7 +139,11 @@ def solve(
     except EstimationError as error:
         raise InputError(str(error)) from error
     terms = [
-        Term(name, adaptive=_NearZero(run, moment, result.estimate, j, result.std_error[j]))
+        Term(
+            name,
+            adaptive=_NearZero(run, moment, result.estimate, j, result.std_error[j]),
+            unit=f"estimate of {name}",
+        )
         for j, name in enumerate(names)
     ]
     title = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from itertools import starmap
 from typing import Any
@@ -19,6 +20,8 @@ from pdsplit.questions.groups import group_names, ranking, within_words
 from pdsplit.questions.predictions import suitability
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Axis, Estimates
+
+_MOST_BINS = 10
 
 
 def by_quantile(fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any) -> Estimates:
@@ -52,9 +55,27 @@ def by_quantile(fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any) ->
     words = answers.report(
         run, f"mean {quantity.description} by {ranked_by}", f"mean {quantity.name}"
     )
+    words = replace(words, outcome=str(quantity.name))
     cautions += more + caution.ties(tied)
     axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups)
     return answers.several(fit, terms, result, words, cautions, axis, "Use fewer groups.")
+
+
+def bins(run: Run) -> tuple[Floats, Estimates]:
+    """For a plot: the mean prediction and the mean outcome in quantile groups that are not thin."""
+    first, places = run.rows(0), []
+    n_bins = min(_MOST_BINS, max(2, len(first) // 30), np.bincount(first.fold).min())
+    cuts, outcome = equal_cuts(n_bins), run.sample.outcome
+
+    def statistic(m: int, rows: Rows) -> Linearised:
+        ranked = ranking(run, m, rows, None)
+        places.append(ranked.means(rows.prediction, cuts).estimate)
+        return ranked.means(rows.y, cuts)
+
+    result = answers.pooled(run, starmap(statistic, enumerate(run.repetitions())))
+    bounds = (0, 1) if outcome.kind == "two" else (-np.inf, np.inf)
+    terms = tuple(Term(name, bounds=bounds) for name in group_names(n_bins))
+    return np.mean(places, axis=0), Estimates(None, terms, result, answers.report(run, "bins"))
 
 
 def _other_methods(

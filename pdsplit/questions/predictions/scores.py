@@ -16,7 +16,7 @@ from pdsplit.estimators.rows import Rows, Statistic, fold_average
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, between, stack
 from pdsplit.questions import answers
-from pdsplit.questions.predictions import moments, suitability
+from pdsplit.questions.predictions import moments, quantiles, suitability
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
 from pdsplit.results.report import About
@@ -32,7 +32,13 @@ def score(fit: Any, run: Run, metric: Any, threshold: Any, aggregate: Any) -> Es
     )
     widen = partial(moments.mean_near_zero, len(run.sample))
     terms = [
-        Term(name, each.null, each.bounds, adaptive=widen if each.is_average else None)
+        Term(
+            name,
+            each.null,
+            each.bounds,
+            adaptive=widen if each.is_average else None,
+            unit=_unit(each),
+        )
         for name, each in found.items()
     ]
     quantity = "score" if several else next(iter(found.values())).title
@@ -108,9 +114,10 @@ def calibration(fit: Any, run: Run) -> Estimates:
     title = f"calibration line of {run.sample.outcome.description} on its prediction"
     return answers.several(
         fit,
-        [Term("intercept", 0), Term("slope", 1)],
+        [Term("intercept", 0), Term("slope", 1, unit="slope")],
         answers.pooled(run, map(metrics.calibration, run.repetitions())),
-        answers.report(run, title, "coefficient"),
+        answers.report(run, title, f"mean {run.sample.outcome.name}"),
+        axis=Axis(bins=partial(quantiles.bins, run)),
     )
 
 
@@ -125,6 +132,10 @@ def _aggregated(run: Run, metric: Metric, threshold: float, aggregate: str) -> S
     statistic = metric.statistic(threshold)
     by_split = aggregate == "split" and metric.values is not None
     return partial(fold_average, statistic) if by_split else statistic
+
+
+def _unit(metric: Metric) -> str:
+    return "score, from 0 to 1" if metric.bounds == (0, 1) else metric.title
 
 
 def _estimand(run: Run) -> list[str]:

@@ -59,9 +59,8 @@ def gates(
         ranked_by += f" on {run.sample.outcome.name}"
     title = f"effect of {subject(run, quantity.description)}, by {ranked_by} (GATES)"
     cautions += more + caution.ties(tied) + caution.checked(names, result, REMEDY)
-    words = answers.with_cautions(
-        answers.report(run, title, f"effect on {quantity.name}"), cautions
-    )
+    words = answers.report(run, title, f"effect on {quantity.name}")
+    words = answers.with_cautions(replace(words, outcome=str(quantity.name)), cautions)
     null = {
         "greater": "the top group gains no more than the bottom group",
         "less": "the top group gains no less than the bottom group",

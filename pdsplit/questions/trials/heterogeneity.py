@@ -60,7 +60,8 @@ def sequential_test(
     null = (
         NULL if alternative == "greater" else "the effect is unrelated to the learners' predictions"
     )
-    return from_evidence("sequential", float(z.mean()), mean_evidence(z, alternative), null, words)
+    evidence = mean_evidence(z, alternative)
+    return from_evidence("sequential", float(z.mean()), evidence, null, words, alternative)
 
 
 def residual_test(run: Run, words: Report) -> Test:

@@ -51,7 +51,10 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
         f"A gain is the change in mean {outcome} over all rows{net}. "
         "'over random' compares with treating the same share at random.",
     )
-    terms = [Term("share treated", bounds=(0, 1)), *(Term(name, 0) for name in _GAINS)]
+    terms = [
+        Term("share treated", bounds=(0, 1), unit="share"),
+        *(Term(name, 0) for name in _GAINS),
+    ]
     return answers.several(
         fit, terms, pooled(run, statistic), words, caution.reversed_ranking(run), remedy=REMEDY
     )

@@ -22,13 +22,14 @@ def blp(fit: Any, run: Run) -> Estimates:
     words = answers.report(
         run,
         f"best linear predictor of the effect of {subject(run)}",
-        "coefficient",
+        f"effect on {run.sample.outcome.name}",
         "The slope is 1 if the predicted effects are right on average, and 0 if they are noise.",
     )
     cautions = caution.checked(["ate", "slope"], result, REMEDY) + caution.reversed_ranking(run)
     words = answers.with_cautions(words, cautions)
     guarded = guard(run, result.term(1), heterogeneity.NULL, words, run.sample.outcome.values)
-    return Estimates(fit, (Term("ate", 0), Term("slope", 0, guard=guarded)), result, words)
+    slope = Term("slope", 0, guard=guarded, unit="slope on the predicted effect")
+    return Estimates(fit, (Term("ate", 0), slope), result, words)
 
 
 def any_heterogeneity(run: Run, test: Any) -> Test:

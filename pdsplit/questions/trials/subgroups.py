@@ -66,14 +66,16 @@ def project(fit: Any, run: Run, chosen: Any) -> Estimates:
             "To keep them, fill the gaps before fitting."
         )
     title = f"best linear projection of the effect of {subject(run)}"
+    effect = f"effect on {run.sample.outcome.name}"
+    numeric = [str(column.name) for column in found if column.labels is None]
     return answers.several(
         fit,
         [
-            Term(name, 0)
+            Term(name, 0, unit=f"{effect}, per unit of {name}" if name in numeric else "")
             for name in ("(intercept)" if "intercept" in terms else "intercept", *terms)
         ],
         _among(run, known, lambda trial: projection(trial, x[trial.position])),
-        answers.report(run, title, "coefficient", *notes),
+        answers.report(run, title, effect, *notes),
         cautions,
         remedy="There are too few rows for the controls and columns: use fewer of either.",
     )

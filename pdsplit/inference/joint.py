@@ -1,0 +1,37 @@
+"""The joint distribution of estimates that were pooled apart."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdsplit.arrays import Floats
+from pdsplit.inference.pooled import Pooled
+
+
+def joined(parts: Sequence[Pooled], influence: Floats) -> Pooled:
+    """One-term estimates with their own errors, and the correlation of their influences.
+
+    `influence` is (units, terms), on units that all have in common.
+    """
+    influence = np.nan_to_num(influence)
+    norm = np.linalg.norm(influence, axis=0)
+    direction = influence / np.where(norm > 0, norm, 1)
+    correlation = direction.T @ direction
+    np.fill_diagonal(correlation, 1)
+    std_error = np.concatenate([part.std_error for part in parts])
+    covariance = correlation * np.outer(std_error, std_error)
+    # Repetitions pair up only if all have as many. Otherwise their means stand as one.
+    paired = len({len(part.estimates) for part in parts}) == 1
+    estimates = np.hstack([part.estimates if paired else part.estimate[None] for part in parts])
+    each = np.broadcast_to(covariance, (len(estimates), *covariance.shape))
+    return Pooled(
+        estimates=estimates,
+        covariances=each,
+        df=min(part.df for part in parts),
+        overlap=1.0,
+        influence=influence,
+        rates=np.zeros((len(parts), 2, 2)),
+        shared=None if all(part.shared is None for part in parts) else each,
+    )

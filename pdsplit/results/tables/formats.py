@@ -1,0 +1,89 @@
+"""A table's text as LaTeX, HTML or Word, through maketables."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+from maketables import MTable
+
+from pdsplit.results.report import NOT_MATHEMATICS
+from pdsplit.results.tables.cells import MINUS
+
+_TEX = str.maketrans(
+    {
+        **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+        # At the start of a line these would be read as options of the line break before it.
+        **{sign: f"{{{sign}}}" for sign in "[]*"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        MINUS: "$-$",
+    }
+)
+_TEX_SIZES = {r"\normalsize": 72, r"\small": 78, r"\footnotesize": 85}
+"""The letters that fit across an article's page."""
+
+
+def latex(cells: pd.DataFrame, notes: Sequence[str]) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"-(?=-)", "-{}", text.translate(_TEX))
+
+    letters = sum(_widths(cells)) + len(cells.columns)
+    size = next((size for size, most in _TEX_SIZES.items() if letters <= most), r"\scriptsize")
+    escaped = cells.map(escape).rename(index=escape, columns=escape)
+    style = {"group_intro": size, "tab_width": None, "tabcolsep": "5pt"}
+    body = _table(escaped, [*map(escape, notes)]).make("tex", tex_style=style)
+    return f"% Needs \\usepackage{{booktabs, makecell, threeparttable}}\n{body}\n"
+
+
+def html(cells: pd.DataFrame, notes: Sequence[str]) -> str:
+    style = {"source_notes_font_size": "12px", "data_row_padding": "4px"}
+    return (
+        f'<div class="{NOT_MATHEMATICS}">{_table(cells, notes).make("html", gt_style=style)}</div>'
+    )
+
+
+def word(cells: pd.DataFrame, notes: Sequence[str]) -> bytes:
+    widths = [width + 3 for width in _widths(cells)]
+    style = {"font_size_pt": max(7, min(11, 900 // sum(widths))), "notes_align": "left"}
+    document = _table(cells, notes).make("docx", docx_style=style)
+    page, (table,) = document.sections[0], document.tables
+    room = page.page_width - page.left_margin - page.right_margin
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = room * width // sum(widths)
+        for cell in column.cells[:-1]:
+            cell.width = column.width
+    file = io.BytesIO()
+    document.save(file)
+    return file.getvalue()
+
+
+def text(cells: pd.DataFrame) -> list[str]:
+    lines, (stub, *widths) = [], _widths(cells)
+    for row in _rows(cells):
+        parts = [cell.split("\n") for cell in row]
+        for i in range(max(map(len, parts))):
+            first, *rest = (part[i] if i < len(part) else "" for part in parts)
+            right = [cell.rjust(width) for cell, width in zip(rest, widths, strict=True)]
+            lines.append("  ".join([first.ljust(stub), *right]).rstrip().replace(MINUS, "-"))
+    return lines
+
+
+def _table(cells: pd.DataFrame, notes: Sequence[str]) -> MTable:
+    return MTable(cells, notes="\n".join(notes), rgroup_display=False)
+
+
+def _rows(cells: pd.DataFrame) -> list[list[str]]:
+    return [["", *cells.columns], *([name[1], *row] for name, *row in cells.itertuples())]
+
+
+def _widths(cells: pd.DataFrame) -> list[int]:
+    columns = zip(*_rows(cells), strict=True)
+    return [max(map(len, "\n".join(column).split("\n"))) for column in columns]
