@@ -24,6 +24,8 @@ _DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})
 GAP_MARKS = frozenset(
     ["n/a", "na", "n.a.", "nan", "null", "none", "missing", ".", "..", "-", "--", "?", "#n/a"]
 )
+FROM_R = "pdsplit: from R"
+"""Among a frame's `attrs`, this says that its categories are factors, whose order is meant."""
 _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 
 
@@ -82,6 +84,16 @@ def read_labels(series: pd.Series, name: Hashable) -> Column:
     position = {label: float(j) for j, label in enumerate(ordered)}
     recoded = np.array([*(position.get(label, np.nan) for label in labels), np.nan])
     return Column(name, recoded[codes], tuple(ordered))
+
+
+def in_level_order(found: Column, series: pd.Series) -> Column:
+    """For groups that a result names: a factor from R keeps the order of its levels."""
+    if not (series.attrs.get(FROM_R) and series.dtype == "category" and found.labels):
+        return found
+    known = ~np.isnan(found.values)
+    order = pd.unique(found.values[known][series.cat.codes.to_numpy()[known].argsort()]).astype(int)
+    values = np.append(np.argsort(order), np.nan)[np.nan_to_num(found.values, nan=-1).astype(int)]
+    return Column(found.name, values, tuple(found.labels[j] for j in order))
 
 
 def is_missing(series: pd.Series) -> Bools:

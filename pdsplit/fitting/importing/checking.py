@@ -76,6 +76,5 @@ def _agreement(sample: Sample, fold: Ints, prediction: Floats) -> float:
         return np.where(np.abs(deviation) > 1e-12 * np.abs(values), deviation, 0)
 
     products = weight * centred(sample.outcome.values[held_out]) * centred(prediction[held_out])
-    if sample.cluster is not None:
-        products = np.bincount(sample.cluster[held_out], products)
-    return float(products.sum() / np.linalg.norm(products)) if products.any() else 0.0
+    sums = products if sample.cluster is None else np.bincount(sample.cluster[held_out], products)
+    return float(sums.sum() / np.linalg.norm(sums)) if sums.any() else 0.0
