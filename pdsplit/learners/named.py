@@ -16,19 +16,25 @@ def _forest(classify: bool, n: int, seed: int) -> Any:
 
 
 def _linear(classify: bool, n: int, seed: int) -> Any:
-    from pdsplit.learners.linear import LeastSquares, LogisticRegression
+    from sklearn.linear_model import LogisticRegression
+
+    from pdsplit.learners.linear import LeastSquares
 
     # The logistic keeps a light penalty, without which separated classes have no solution.
     return LogisticRegression(max_iter=1000) if classify else LeastSquares()
 
 
 def _elastic_net(classify: bool, n: int, seed: int) -> Any:
-    from pdsplit.learners.linear import NetClassifier, NetRegressor
+    from pdsplit.learners.elastic_net import NetClassifier, NetRegressor
 
     return (NetClassifier if classify else NetRegressor)(seed)
 
 
 def _boosting(classify: bool, n: int, seed: int) -> Any:
+    from pdsplit.learners import boosting
+
+    if boosting.matches_scikit_learn(n):
+        return (boosting.BoostingClassifier if classify else boosting.BoostingRegressor)()
     from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 
     kind = HistGradientBoostingClassifier if classify else HistGradientBoostingRegressor

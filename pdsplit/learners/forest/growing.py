@@ -14,7 +14,7 @@ FRAME = 8
 
 
 @inner
-def _partition(codes: Pointer, rule: int, source: Pointer, target: Pointer, size: int) -> int:
+def partition(codes: Pointer, rule: int, source: Pointer, target: Pointer, size: int) -> int:
     """Copy rows to the target's two ends, and count those on the left."""
     n_left = i = 0
     back = skip(target, size - 1)
@@ -85,10 +85,10 @@ def _grow_tree(plan: Plan, work: Work, state: int) -> tuple[int, int]:
             if rule >= 0:
                 codes = skip(work.codes, (rule >> 9) * plan.n_train)
                 target = skip(work.rows, (1 - side) * plan.n_train + start)
-                n_left = _partition(codes, rule, rows, target, size)
+                n_left = partition(codes, rule, rows, target, size)
                 codes = skip(work.test_codes, (rule >> 9) * plan.n_test)
                 target = skip(work.test_rows, (1 - side) * plan.n_test + test_start)
-                test_left = _partition(codes, rule, test_rows, target, test_size)
+                test_left = partition(codes, rule, test_rows, target, test_size)
                 if plan.store:
                     work.nodes[node] = n_nodes << 32 | rule
 

@@ -121,3 +121,18 @@ def above(_: Any, address: Any, limit: Any) -> Any:
         return builder.bitcast(builder.icmp_signed(">", items, limits), _INT)
 
     return types.int64(address, types.int64), emit
+
+
+@intrinsic
+def add_pair(_: Any, address: Any, first: Any, second: Any) -> Any:
+    """Add to two neighbouring floats in one instruction."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = ir.VectorType(ir.DoubleType(), 2)
+        terms = builder.insert_element(pair(None), values[1], _INT(0))
+        terms = builder.insert_element(terms, values[2], _INT(1))
+        place = builder.bitcast(values[0], pair.as_pointer())
+        builder.store(builder.fadd(builder.load(place, align=8), terms), place, align=8)
+        return context.get_dummy_value()
+
+    return types.none(address, types.float64, types.float64), emit
