@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -14,10 +13,9 @@ import joblib
 import numpy as np
 
 from pdsplit.engine.checkpoint import Checkpoint
+from pdsplit.engine.progress import progress_bar
 from pdsplit.engine.repetition import CarriedError, Repetition, Task, perform
 from pdsplit.errors import InputError, LearnerError, is_number
-
-_BAR_DELAY = 2.0  # Seconds.
 
 
 @dataclass(frozen=True)
@@ -80,13 +78,13 @@ def run(
     try:
         with (
             closing(_dispatch(task, remaining, execution.n_jobs, workers)) as results,
-            _bar(len(repetitions), len(fits), execution.progress) as bar,
+            progress_bar(len(repetitions), len(fits), execution.progress, execution.n_jobs) as tick,
         ):
             for done in results:
                 if checkpoint:
                     checkpoint.keep(done)
                 collect(done)
-                bar.update()
+                tick()
     except CarriedError as carried:
         raise LearnerError(carried.args[0]) from carried.args[1]
     trained.cautions = _learner_warnings([fit for m in repetitions for fit in fits[m]])
@@ -123,22 +121,6 @@ def _close_quietly(results: Any) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # joblib reports the tasks that Ctrl-C cancelled.
         results.close()
-
-
-def _bar(total: int, done: int, progress: bool | None) -> Any:
-    notebook = "ipykernel" in sys.modules
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Without widgets, tqdm says that it falls back to text.
-        from tqdm.auto import tqdm
-    shown = progress if progress is not None else notebook or (sys.stderr and sys.stderr.isatty())
-    return tqdm(
-        total=total,
-        initial=done,
-        desc="Repetitions",
-        disable=not shown,
-        delay=0 if progress else _BAR_DELAY,
-        leave=bool(progress),
-    )
 
 
 def _learner_warnings(fits: list[tuple[str, list[str]]]) -> list[str]:
