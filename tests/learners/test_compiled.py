@@ -29,7 +29,7 @@ WEIGHTS = {
 
 
 def awkward(n, seed, gaps=0.0):
-    """Continuous, heaped, discrete, binary, repeated and constant features, and a skewed outcome."""
+    """Continuous, heaped, discrete, binary, repeated and constant features; a skewed outcome."""
     rng = np.random.default_rng(seed)
     a, b, c = rng.normal(size=(3, n + 200))
     flag = 1.0 * (rng.random(len(a)) < 0.3)

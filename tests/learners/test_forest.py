@@ -6,6 +6,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 from numba.core import caching
@@ -383,6 +384,23 @@ def test_a_kernel_runs_when_the_cache_cannot_be_saved(monkeypatch):
 
     monkeypatch.setattr(caching.IndexDataCacheFile, "save", refuse)
     assert kernel(lambda x: x + 2)(1) == 3
+
+
+def test_a_terminal_is_told_of_compiling_and_of_nothing_else(monkeypatch, tmp_path, capsys):
+    def heard(compile_it, terminal=True):
+        def add(x):
+            return x + 3
+
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+        assert compile_it(add)(1) == 4
+        return capsys.readouterr().err
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "first"))
+    assert "compiling" in heard(kernel)
+    assert heard(kernel) == ""  # From the cache.
+    assert heard(numba.njit) == ""  # Someone else's function.
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "second"))
+    assert heard(kernel, terminal=False) == ""
 
 
 def test_a_new_process_loads_the_kernels_from_the_cache():

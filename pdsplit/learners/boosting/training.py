@@ -61,7 +61,7 @@ def _prepare(x: Floats, edges: Floats, unit_hessians: bool) -> tuple[Shape, Work
     codes, width = encode(x, edges), 2 if unit_hessians else 3
     n_bins = 1 + (edges < np.inf).sum(axis=1, dtype=np.int64)
     starts = width * np.cumsum([0, *(n_bins + (codes.max(axis=1) == MISSING))], dtype=np.int64)
-    shape = Shape(*x.shape, width, int(starts[-1]))
+    shape = Shape(len(x), x.shape[1], width, int(starts[-1]))
     return shape, Work(
         codes=codes,
         cells=np.minimum(codes.T, n_bins.astype(np.uint8), order="C"),

@@ -5,8 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from pdsplit.arrays import Floats
+
 from .compiling import kernel
-from .layout import MISSING, Floats
+from .layout import MISSING
 from .machine import pick
 
 

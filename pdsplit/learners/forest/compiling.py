@@ -3,12 +3,14 @@
 import contextlib
 import functools
 import pickle
+import sys
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 # Kernels allocate nothing, so they need no reference counts, and they never divide by zero.
@@ -20,7 +22,30 @@ def _digest_of_sources() -> int:
     return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
 
-_DIGEST = _digest_of_sources()
+_SUFFIX = f"_{_digest_of_sources():08x}"
+
+
+class _Notice(event.Listener):
+    """Says in a terminal that a kernel is compiling. Loading from the cache raises no event.
+
+    The line is written over and then wiped, so any number of workers show it once.
+    """
+
+    TEXT = "pdsplit is compiling its learners. This takes about ten seconds, once."
+
+    def on_start(self, compiling: Any) -> None:
+        self._show(compiling, self.TEXT)
+
+    def on_end(self, compiling: Any) -> None:
+        self._show(compiling, " " * len(self.TEXT))
+
+    def _show(self, compiling: Any, text: str) -> None:
+        is_kernel = compiling.data["dispatcher"].py_func.__qualname__.endswith(_SUFFIX)
+        if is_kernel and sys.stderr and sys.stderr.isatty():
+            print(f"\r{text}", end="\r", file=sys.stderr, flush=True)
+
+
+event.register("numba:compile", _Notice())
 
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,7 +58,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls: without the GIL, and cached where that is possible."""
     # numba watches only a kernel's own file. The digest in the cache's file name stands for the
     # other files that are compiled into it.
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    function.__qualname__ += _SUFFIX
     try:
         compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder is writable

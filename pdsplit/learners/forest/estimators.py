@@ -9,7 +9,8 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .layout import Floats
+from pdsplit.arrays import Floats
+
 from .settings import settle
 from .training import Training
 

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pdsplit.arrays import Floats
+
 from .compiling import inner, kernel
-from .layout import LOW_HALF, Floats, Integers, Plan, Work, goes_left
+from .layout import LOW_HALF, Integers, Plan, Work, goes_left
 from .machine import Pointer, after, pointer, skip
 from .sampling import advance, draw_bag
 from .splitting import best_rule

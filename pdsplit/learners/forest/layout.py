@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from .compiling import inner
 
-Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 
 MISSING = 255

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pdsplit.arrays import Floats
+
 from .binning import encode, learn_edges
 from .growing import FRAME, add_tree, grow_trees
-from .layout import BINS, LANES, MAX_FEATURES, MAX_ROWS, Floats, Integers, Plan, Work
+from .layout import BINS, LANES, MAX_FEATURES, MAX_ROWS, Integers, Plan, Work
 from .settings import Settings
 
 # Python sees Ctrl-C only between calls to a kernel, so each call gets about this many rows x trees.
