@@ -53,13 +53,15 @@ def few_clusters(cluster: Ints, weight: Floats, units: str) -> list[str]:
     if len(sizes) < _FEW_CLUSTERS:
         return [
             f"there are only {len(sizes)} {units}. Critical values come from the t "
-            "distribution, but with so few, intervals may still be too narrow."
+            "distribution, but with so few, intervals may still be too narrow. Read them as rough, "
+            "or add clusters."
         ]
     if effective < _FEW_CLUSTERS or sizes.max() > 0.15 * sizes.sum():
         return [
             f"the {len(sizes)} {units} are uneven: the largest holds "
             f"{sizes.max() / sizes.sum():.0%} of the sample, and they count as about "
-            f"{effective:.0f} equal ones. Intervals may be too narrow."
+            f"{effective:.0f} equal ones. Intervals may be too narrow: check that the result "
+            "stands without the largest."
         ]
     return []
 
