@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from pdsplit.errors import Class
@@ -42,7 +42,10 @@ class Options:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
-        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+        options = cls(**{field.name: arguments[field.name] for field in fields(cls)})
+        # A generator of splits could be read only once.
+        lasting = list(options.folds) if isinstance(options.folds, Iterator) else options.folds
+        return replace(options, folds=lasting)
 
 
 _DOCS = {

@@ -21,7 +21,8 @@ SMALL = 20
 
 def read_codes(frame: pd.DataFrame, block_names: Sequence[Hashable]) -> tuple[Ints, list[str]]:
     """A code for each combination of the columns' values, in order of first appearance."""
-    code, cautions = np.zeros(len(frame), dtype=np.intp), []
+    code: Ints = np.zeros(len(frame), dtype=np.intp)
+    cautions = []
     for name in block_names:
         found = columns.read_labels(names.column(frame, name), name)
         code = crossed(code, found.codes())
@@ -33,7 +34,7 @@ def crossed(first: Ints, second: Ints) -> Ints:
     return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]
 
 
-def mean_by(code: Ints, values: Floats) -> Floats:
+def mean_by(code: Ints, values: Floats | Ints) -> Floats:
     return np.bincount(code, values) / np.bincount(code)
 
 

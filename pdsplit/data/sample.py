@@ -98,7 +98,7 @@ class Sample:
     """The units of folds and errors: the clusters, with each small block of a trial as one."""
     strata: tuple[Ints, ...]
     assignment: Assignment | None
-    cautions: tuple[str, ...]
+    cautions: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -110,6 +110,18 @@ class Sample:
     @property
     def blocks(self) -> Blocks | None:
         return None if self.assignment is None else self.assignment.blocks
+
+    @property
+    def units(self) -> str:
+        """What `cluster` counts, as a plural."""
+        named = "rows" if self.roles.cluster is None else "clusters"
+        if self.cluster is None:
+            return "rows"
+        if self.blocks is None or not self.blocks.whole.any():
+            return "clusters"
+        if self.cluster.max() < self.blocks.code.max():  # Some clusters hold several blocks.
+            return "clusters"
+        return "blocks" if self.blocks.whole.all() else f"small blocks or other {named}"
 
     def series(self, name: Any, argument: str) -> pd.Series:
         return names.column(self.frame, names.one_name(self.frame, name, argument))
@@ -155,25 +167,19 @@ def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] =
         series = names.column(rows, roles.cluster)
         cluster, more = design.cluster_codes(series, roles.cluster)
         cautions += more
-    assignment, balanced, trial_cautions = None, [], []
-    units = f"clusters in {roles.cluster!r}"
+    assignment, balanced, trial_cautions = None, [], list[str]()
     if roles.treatment is not None:
         assignment, trial_cautions = _read_assignment(rows, roles, outcome, cluster)
         balanced = [assignment.treated.astype(int)]
     if assignment and assignment.blocks:
         balanced = blocks.fold_strata(assignment.blocks, assignment.treated)
-        named, cluster = cluster, blocks.sampling_units(assignment.blocks, cluster)
-        if cluster is not None and (named is None or named.max() > cluster.max()):
-            units = "blocks" if assignment.blocks.whole.all() else "small blocks and other units"
-            units += f" in {listing(roles.blocks, 3)}"
-    if cluster is not None:
-        cautions += design.few_clusters(cluster, weight, units)
+        cluster = blocks.sampling_units(assignment.blocks, cluster)
     strata = []
     for name in roles.stratify:
         codes, more = design.read_strata(names.column(rows, name), name)
         strata.append(outcome.values.astype(int) if name == roles.y and outcome.classes else codes)
         cautions += [] if name == roles.y else more
-    return Sample(
+    sample = Sample(
         roles,
         rows,
         frame.index.copy(),
@@ -184,8 +190,11 @@ def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] =
         cluster,
         (*balanced, *strata),
         assignment,
-        tuple(dict.fromkeys(cautions + trial_cautions)),
     )
+    if cluster is not None:
+        where = [roles.cluster] if sample.units == "clusters" else roles.blocks
+        cautions += design.few_clusters(cluster, weight, f"{sample.units} in {listing(where, 3)}")
+    return replace(sample, cautions=tuple(dict.fromkeys(cautions + trial_cautions)))
 
 
 def _usable_rows(frame: pd.DataFrame, roles: Roles) -> tuple[Bools, list[str]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -61,7 +60,6 @@ class Pairs:
 
 def as_splitter(given: Any) -> Any:
     """A splitter if it is one or a sequence of index pairs; otherwise as it came."""
-    given = list(given) if isinstance(given, Iterator) else given
     first = given[0] if isinstance(given, list | tuple) and given else None
     paired = isinstance(first, list | tuple) and len(first) == 2 and np.ndim(first[0]) == 1
     return Pairs(given) if paired else given

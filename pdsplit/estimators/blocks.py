@@ -71,7 +71,7 @@ class Blocks:
         means = sum_by(unit, weight[:, None] * table) / np.bincount(unit, weight)[:, None]
         arm, values, code = means[:, 0] > 0.5, means[:, 1:], self.code[first]
 
-        def others(among: Bools) -> tuple[Floats, Floats]:
+        def others(among: Bools) -> tuple[Ints, Floats]:
             count, own = np.bincount(code, among)[code], among[:, None] * values
             return count, (sum_by(code, own)[code] - own) / np.maximum(count - among, 1)[:, None]
 

@@ -85,7 +85,7 @@ def _in_blocks(trial: Trial, targets: Floats, controls: Controls, weight: Floats
     assert trial.blocks is not None
     assert controls.factor is not None
     fit = regress(trial.y, targets, Projection(controls, weight), trial.cluster is not None)
-    n_levels = np.count_nonzero(np.bincount(controls.factor))
+    n_levels = len(np.unique(controls.factor))
     return fit.with_dof(n_levels, 1 / trial.blocks.shrinkage(controls.factor))
 
 

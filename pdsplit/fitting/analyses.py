@@ -15,7 +15,7 @@ from pdsplit.engine.isolation import isolated
 from pdsplit.engine.loop import Execution
 from pdsplit.errors import InputError, check_choice, check_count, warn
 from pdsplit.estimators.trial import average_effect
-from pdsplit.fitting import planning, training
+from pdsplit.fitting import designs, planning, training
 from pdsplit.fitting.run import Run, Setup
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.metalearners import METALEARNERS
@@ -60,7 +60,7 @@ def crossfit(
         checkpoint=planning.checkpoint_path(options),
     )
     if in_trial:
-        training.check_arms(run)
+        designs.check_arms(sample, splits, None)
     return training.start(run, cautions)
 
 
@@ -100,7 +100,7 @@ def effects(
     execution = Execution(options.n_jobs, options.progress)
     check_choice("method", method, _METHODS)
     n_calibration_folds = check_count("n_calibration_folds", n_calibration_folds, 2)
-    sample = _sample(frame, options, **roles)
+    sample = _sample(frame, options, n_calibration_folds, **roles)
     resolved, metalearners = effect_learners(learners, metalearner, sample)
     splits, cautions = planning.plan(sample, options, 2 * len(resolved) + 3)
     splits.check_groups(n_groups)
@@ -121,7 +121,7 @@ def effects(
         execution=execution,
         checkpoint=planning.checkpoint_path(options),
     )
-    training.check_arms(run)
+    designs.check_arms(sample, splits, n_calibration_folds)
     return training.start(run, cautions + _method_cautions(run))
 
 
@@ -193,11 +193,16 @@ def _prediction_setup(learner: Learner) -> Setup:
     return Setup("crossfit", (learner.name,), learner.output, (learner.key,))
 
 
-def _sample(frame: pd.DataFrame, options: Options, **roles: Any) -> Sample:
+def _sample(
+    frame: pd.DataFrame, options: Options, n_calibration_folds: int | None = None, **roles: Any
+) -> Sample:
     if "treatment" in roles and roles["treatment"] is None:
         raise InputError("treatment must name the column that says who was treated.")
     sample = planning.sample_for(frame, options, **roles)
-    if sample.assignment and np.isnan(average_effect(training.whole_trial(sample)).estimate[0]):
+    if sample.assignment is None:
+        return sample
+    sample = designs.settled(frame, sample, options, n_calibration_folds)
+    if np.isnan(average_effect(training.whole_trial(sample)).estimate[0]):
         raise InputError(
             "the controls or the propensity determine the treatment, so its effect cannot be "
             "told from theirs. Remove the control that is constant within each arm, such as the "

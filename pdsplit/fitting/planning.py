@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.arrays import Floats
 from pdsplit.data import names, tables
+from pdsplit.data.blocks import SMALL
 from pdsplit.data.sample import Roles, Sample, read_sample
 from pdsplit.engine import archive, checkpoint, own_folds, seeds
 from pdsplit.engine.folds import Dealer, Splits, unit_folds
-from pdsplit.errors import InputError, check_count, is_number
+from pdsplit.errors import InputError, check_count, is_number, listing
+from pdsplit.estimators.blocks import first_rows
 from pdsplit.options import Default, Options
 
 SIZE_LIMIT = 1_000_000_000
@@ -104,7 +107,15 @@ def check_splits(splits: Splits, sample: Sample) -> list[str]:
 
 
 def _check_fold_count(n_folds: int, n_units: int, sample: Sample) -> None:
-    word = "rows" if sample.cluster is None else "clusters"
+    word = sample.units
+    if word == "blocks" and n_units < 2 * max(n_folds, 2):
+        remedy = f"Pass n_folds={n_units // 2}, and expect wide intervals."
+        if n_units < 4:
+            remedy = "That leaves too little to learn from: use a regression with block effects."
+        raise InputError(
+            f"{listing(sample.roles.blocks, 3)} has only {n_units} blocks with both arms. A block "
+            f"of under {SMALL} units stays in one fold, and each fold needs two. {remedy}"
+        )
     if n_folds > n_units:
         raise InputError(f"{n_units} {word} cannot fill {n_folds} folds. Lower n_folds.")
     if n_folds == n_units:
@@ -148,6 +159,7 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
         raise InputError(f"folds= takes a table or a splitter. Did you mean n_folds={given}?")
     else:
         table = tables.numbers(tables.aligned(given, sample, "folds"), "folds")
+    _check_blocks_whole(table, sample)
     splits = Splits(own_folds.from_table(table, sample.cluster), seed, stratified, drawn=False)
     for name, actual in (
         ("n_folds", splits.n_folds),
@@ -161,3 +173,17 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
                 f"{splits.n_folds} folds. Leave out {name}."
             )
     return splits
+
+
+def _check_blocks_whole(table: Floats, sample: Sample) -> None:
+    if sample.blocks is None:
+        return
+    code, whole = sample.blocks.code, sample.blocks.whole
+    split = whole & (np.abs(table[:, first_rows(code)[code]] - table) > 0).any(axis=0)
+    if split.any():
+        raise InputError(
+            f"folds splits {len(np.unique(code[split]))} small blocks of "
+            f"{listing(sample.roles.blocks, 3)}. A model that is trained on a row's block-mates "
+            "can tell its treatment, which biases the effect. Leave out folds=, or pass "
+            "GroupKFold(shuffle=True), which is given the blocks as its groups."
+        )

@@ -13,7 +13,8 @@ from pdsplit.data.fingerprint import differences, fingerprint
 from pdsplit.data.sample import Roles, Sample, read_sample
 from pdsplit.engine import archive
 from pdsplit.engine.folds import Splits
-from pdsplit.errors import InputError, plain
+from pdsplit.errors import InputError, plain, warn
+from pdsplit.fitting import designs
 from pdsplit.fitting.analyses import effect_learners
 from pdsplit.fitting.migrations import FORMAT, migrated
 from pdsplit.fitting.run import Run, Setup
@@ -95,7 +96,12 @@ def load(frame: pd.DataFrame, path: Any, learner: Any) -> Run:
         )
     if not whole or splits.folds.shape[1] != len(sample):
         raise InputError(f"{path} is damaged: its arrays do not fit together. Copy it again.")
-    return _with_learners(run, learner)
+    run = _with_learners(run, learner)
+    if header["format"] == 1 and sample.assignment is not None:
+        cautions = designs.unchecked_cautions(sample)
+        warn(cautions)
+        run = replace(run, cautions=(*run.cautions, *cautions))
+    return run
 
 
 def _roles(saved: dict[str, Any], frame: pd.DataFrame) -> Roles:

@@ -12,11 +12,10 @@ from pdsplit.data.fingerprint import fingerprint
 from pdsplit.data.sample import Sample
 from pdsplit.engine import loop
 from pdsplit.engine.checkpoint import Checkpoint
-from pdsplit.engine.folds import unit_folds
 from pdsplit.engine.repetition import Task
 from pdsplit.errors import InputError, check_count, warn
 from pdsplit.estimators.trial import Trial
-from pdsplit.fitting import planning
+from pdsplit.fitting import designs, planning
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.tasks import Combiner, EffectTask, PredictionTask
 from pdsplit.learners.learner import Learner
@@ -52,7 +51,7 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
     splits = planning.more_splits(run.splits, run.sample, n_more)
     longer = replace(run, splits=splits, execution=run.execution.unless(n_jobs, progress))
     if run.sample.assignment is not None:
-        check_arms(longer)
+        designs.check_arms(run.sample, splits, run.setup.n_calibration_folds)
     return _train(longer, range(run.n_repeats, len(splits)), _checkpoint(longer))
 
 
@@ -88,29 +87,6 @@ def require_learners(run: Run, action: str) -> None:
         raise InputError(
             f"{action} needs the learners, which a saved file cannot hold. "
             "Pass them when loading: df.splitinfer.load(path, learner=...)."
-        )
-
-
-def check_arms(run: Run) -> None:
-    """Every fold is a training set once, in the sequential test, and needs both arms."""
-    assert run.sample.assignment is not None
-    treated, cluster = run.sample.assignment.treated, run.sample.cluster
-    unit = np.arange(len(treated)) if cluster is None else cluster
-    folds = unit_folds(run.splits.folds, cluster)
-    for arm, word in enumerate(("untreated", "treated")):
-        members = np.unique(unit[treated == arm])
-        fewest = min((folds[:, members] == k).sum(axis=1).min() for k in np.unique(folds[0]))
-        if fewest < 2 or np.count_nonzero(treated == arm) < 10:
-            raise InputError(
-                f"the {word} arm is too small: it has {len(members)} "
-                f"{'rows' if cluster is None else 'clusters'}, and one fold gets {fewest}. An arm "
-                "needs 10 rows, and two rows or clusters in every fold. Lower n_folds, or add data."
-            )
-    evaluated = int((folds >= 0).sum(axis=1).min())
-    if (run.setup.n_calibration_folds or 0) > evaluated / (1 if cluster is not None else 2):
-        raise InputError(
-            f"{evaluated} held-out rows or clusters cannot fill n_calibration_folds="
-            f"{run.setup.n_calibration_folds}. Lower it."
         )
 
 

@@ -20,14 +20,15 @@ def ate(fit: Any, run: Run) -> Estimate:
     everyone = whole_trial(run.sample)
     result = answers.pooled(run, map(estimators.average_effect, trials(run, "prediction")))
     notes = []
-    if np.ptp(everyone.propensity) or run.sample.roles.controls:
+    if everyone.blocks or np.ptp(everyone.propensity) or run.sample.roles.controls:
+        design = "blocks" if everyone.blocks else "propensity"
         notes.append(
-            "The difference in means allows for the propensity and controls, not the features."
+            f"The difference in means allows for the {design} and controls, not the features."
         )
     words = answers.report(
         run, f"average effect of {subject(run)}", f"effect on {run.sample.outcome.name}", *notes
     )
     adjusted = answers.one(fit, Term("ate", 0), result, words, remedy=REMEDY)
-    plain = unsplit(estimators.average_effect(everyone), everyone.cluster)
+    plain = unsplit(estimators.unadjusted_effect(everyone), everyone.cluster)
     unadjusted = Estimate(fit, Term("difference in means", 0), plain, adjusted._report.only([]))
     return replace(adjusted, unadjusted=unadjusted)

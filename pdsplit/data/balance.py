@@ -1,0 +1,111 @@
+"""Whether a trial's columns predict its treatment beyond the stated propensity.
+
+Each column gets a likelihood ratio of "each of its levels has a propensity of its own" to the
+stated one. If that is right, the ratios' mean has an expectation of at most 1, however small the
+levels are, and so passes 100 in under 1% of trials.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+from scipy.special import betaln, logsumexp
+
+from pdsplit.arrays import Floats, Ints
+from pdsplit.data import blocks, columns, names
+from pdsplit.data.sample import Sample
+from pdsplit.errors import listing
+from pdsplit.estimators.blocks import first_rows
+
+_RATIO = 100
+_CONCENTRATIONS = np.array([[2.0], [10], [50], [250], [1250]])
+"""Of the beta distributions from which the levels' own propensities would be drawn."""
+_FEW_VALUES = 10
+
+
+def cautions(sample: Sample) -> list[str]:
+    if sample.assignment is None:
+        return []
+    units, features = _Units(sample), sample.features
+    families = [
+        dict(_design_ratios(sample, units)),
+        {
+            name: units.log_ratio(values, labels is not None)
+            for name, values, labels in zip(
+                features.names, features.values.T, features.labels, strict=True
+            )
+        },
+    ]
+    families = [family for family in families if family]
+    shares: dict[Hashable, float] = {}
+    for family in families:  # A thousand features must not drown one stratum.
+        for name, ratio in family.items():
+            share = ratio - np.log(len(family) * len(families))
+            shares[name] = np.logaddexp(share, shares.get(name, -np.inf))
+    if logsumexp(list(shares.values())) < np.log(_RATIO):
+        return []
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    telling = ranked[:1] + [name for name in ranked[1:] if shares[name] > np.log(_RATIO)]
+    return [
+        f"the treatment can be predicted from {listing(telling, 3)} beyond its stated propensity, "
+        "so the effects may be badly biased. If the treated share differs by stratum, pass "
+        "blocks= or a propensity= column; if groups were assigned whole, pass cluster=. Leave out "
+        "anything measured after treatment. These methods do not remove confounding."
+    ]
+
+
+def _design_ratios(sample: Sample, units: _Units) -> Iterator[tuple[Hashable, float]]:
+    roles = sample.roles
+    strata = tuple(name for name in roles.stratify if name != roles.y)
+    for name in roles.controls:
+        found = columns.read(names.column(sample.frame, name), name)
+        yield name, units.log_ratio(found.values, found.labels is not None)
+    for together in dict.fromkeys([*((name,) for name in strata), strata, roles.blocks]):
+        if together:
+            code = blocks.read_codes(sample.frame, together)[0]
+            yield together if together[1:] else together[0], units.log_ratio(code, True)
+
+
+class _Units:
+    """The treatment and propensity of each unit that was assigned."""
+
+    def __init__(self, sample: Sample) -> None:
+        assert sample.assignment is not None
+        treated, named = sample.assignment.treated, sample.blocks
+        self.unit = named.unit if named else blocks.assignment_units(treated, sample.cluster)
+        self.first = first_rows(self.unit)
+        self.treated, propensity = treated[self.first], sample.assignment.propensity[self.first]
+        # A propensity that is wrong on average has a caution of its own.
+        self.propensity = np.clip(propensity + np.mean(self.treated - propensity), 1e-6, 1 - 1e-6)
+        self.design_effect = 1.0
+        if sample.cluster is not None:  # Rows may share their treatment in part of a cluster.
+            surprise = self.treated - self.propensity
+            sums = np.bincount(sample.cluster[self.first], surprise)
+            self.design_effect = max(1.0, (sums @ sums) / (surprise @ surprise))
+
+    def log_ratio(self, values: Floats | Ints, labelled: bool) -> float:
+        """Labels are levels. Numbers are cut into halves and fifths, and a gap is a level."""
+        if len(self.first) < len(values):
+            values = values[self.first] if labelled else blocks.mean_by(self.unit, values)
+        gaps = np.isnan(values)
+        if labelled or gaps.all():
+            return self._log_ratio(np.where(gaps, 0, values + 1).astype(np.intp))
+        some = values[~gaps][:: 1 + len(values) // 5000]
+        distinct = np.unique(some)
+        cuts = [distinct]
+        if len(distinct) > _FEW_VALUES:
+            cuts = [np.quantile(some, [0.5]), np.quantile(some, [0.2, 0.4, 0.6, 0.8])]
+        levels = (np.where(gaps, 0, 1 + np.searchsorted(cut, values)) for cut in cuts)
+        return np.logaddexp.reduce([*map(self._log_ratio, levels)]) - np.log(len(cuts))
+
+    def _log_ratio(self, level: Ints) -> float:
+        size = np.bincount(level)
+        present = size > 0
+        p = np.bincount(level, self.propensity)[present] / size[present]
+        ones = np.bincount(level, self.treated)[present] / self.design_effect
+        zeros = size[present] / self.design_effect - ones
+        a, b = _CONCENTRATIONS * p, _CONCENTRATIONS * (1 - p)
+        own = (betaln(a + ones, b + zeros) - betaln(a, b)).sum(axis=1)
+        stated = ones @ np.log(p) + zeros @ np.log1p(-p)
+        return np.logaddexp.reduce(own) - np.log(len(own)) - stated

@@ -1,0 +1,113 @@
+"""Finding small blocks that treatment was randomised within, though the call has no `blocks`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pdsplit.arrays import Floats, Ints
+from pdsplit.data import blocks, columns, names
+from pdsplit.data.sample import Sample
+from pdsplit.estimators.blocks import first_rows
+
+Names: TypeAlias = tuple[Hashable, ...]
+
+_CHANCE = 1e-3
+"""A bound on the chance that one search finds blocks when units were assigned one by one."""
+_ENOUGH_BLOCKS = 500
+
+
+def in_design(sample: Sample) -> Names:
+    """The strata or controls that name small blocks, if any do."""
+    if not (sample.roles.stratify or sample.roles.controls):
+        return ()
+    for candidates in _candidates(sample):
+        coded = ((each, blocks.read_codes(sample.frame, each)[0]) for each in candidates)
+        if found := _finest(sample, coded, 2 * len(candidates)):
+            return found
+    return ()
+
+
+def in_features(sample: Sample) -> Names:
+    if sample.blocks:
+        return ()
+    features = sample.features
+    coded = zip(((name,) for name in features.names), features.values.T, strict=True)
+    return _finest(sample, coded, len(features.names))
+
+
+def _finest(sample: Sample, coded: Iterator[tuple[Names, Ints | Floats]], n_tests: int) -> Names:
+    """Of the columns whose small groups are too balanced for chance, the one with most groups."""
+    assert sample.assignment is not None
+    treated, propensity = sample.assignment.treated, sample.assignment.propensity
+    named = sample.blocks
+    first = first_rows(named.unit if named else blocks.assignment_units(treated, sample.cluster))
+    first = first[~named.whole[first]] if named else first
+    if not len(first):
+        return ()
+    treated = treated[first]
+    propensity = propensity[first] if np.ptp(propensity) else np.full(len(first), treated.mean())
+    found = {}
+    for candidate, values in coded:
+        code = pd.factorize(values[first], use_na_sentinel=False)[0]
+        if _balanced(code, treated, propensity, _CHANCE / n_tests):
+            found[candidate] = np.count_nonzero(blocks.mean_by(code, treated) % 1)
+    return max(found, key=found.__getitem__, default=())
+
+
+def _candidates(sample: Sample) -> Iterator[list[Names]]:
+    """Each column alone, and then those that could name blocks together."""
+    roles = sample.roles
+    strata = tuple(name for name in roles.stratify if name not in (roles.y, roles.treatment))
+    text, dummies, numbers = [], [], []
+    for name in roles.controls:
+        found = columns.read(names.column(sample.frame, name), name)
+        if found.labels is not None:
+            text.append(name)
+        elif not np.isin(found.values, (0, 1)).all():
+            numbers.append(name)
+        elif found.values.mean() < 0.2:
+            dummies.append((name, found.values == 1))
+    yield [(name,) for name in dict.fromkeys([*strata, *text, *numbers])]
+    # The dummies of one factor never overlap. The rarest go first, so that no other takes a place.
+    factor, covered = [], np.zeros(len(sample), dtype=bool)
+    for name, ones in sorted(dummies, key=lambda dummy: dummy[1].sum()):
+        if not covered[ones].any():
+            factor.append(name)
+            covered |= ones
+    yield [together for together in (strata, tuple(text), tuple(factor)) if len(together) > 1]
+
+
+def _balanced(code: Ints, treated: Floats, propensity: Floats, chance: float) -> bool:
+    """Whether treated counts stray under half as far, or miss an arm under half as often."""
+    size = np.bincount(code)
+    chosen = np.flatnonzero((size > 1) & (size < blocks.SMALL))[:_ENOUGH_BLOCKS]
+    if not len(chosen):
+        return False
+    order, start, size = np.argsort(code, kind="stable"), np.cumsum(size) - size, size[chosen]
+    counts = np.arange(size.max() + 1)
+    chances = np.tile(counts == 0, (len(chosen), 1)).astype(float)
+    for j in counts[:-1]:
+        p = np.where(j < size, propensity[order[start[chosen] + np.minimum(j, size - 1)]], 0)
+        chances += p[:, None] * (np.roll(chances, 1, axis=1) - chances)
+    distance = (counts - (chances @ counts)[:, None]) ** 2
+    distance /= np.maximum((chances * distance).sum(axis=1, keepdims=True), 1e-12)
+    one_arm = ((counts == 0) | (counts == size[:, None])).astype(float)
+    seen = np.bincount(code, treated)[chosen].astype(int)
+    return any(_too_low(score, chances, seen, chance / 2) for score in (distance, one_arm))
+
+
+def _too_low(score: Floats, chances: Floats, seen: Ints, chance: float) -> bool:
+    """Chernoff's bound on a total this low, given each block's score and chance by count."""
+    score = score - score.min(axis=1, keepdims=True)
+    total = score[np.arange(len(seen)), seen].sum()
+    if total >= 0.5 * (chances * score).sum():
+        return False
+    bound = min(
+        tilt * total + np.log(1e-300 + (chances * np.exp(-tilt * score)).sum(axis=1)).sum()
+        for tilt in (0.25, 0.5, 1, 2, 4, 16, 64)
+    )
+    return bool(bound < np.log(chance))
