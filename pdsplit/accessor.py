@@ -174,6 +174,7 @@ class SplitInfer(Importers):
         features: Any = None,
         *,
         n_groups: int = 3,
+        cuts: Sequence[float] | None = None,
         learners: Any = LEARNERS,
         blocks: Any = None,
         propensity: Hashable = None,
@@ -203,7 +204,9 @@ class SplitInfer(Importers):
         {columns}
         {trial}
         n_groups : int, default 3
-            Group 1 has the lowest predicted effects.
+            How many equal groups. Group 1 has the lowest predicted effects.
+        cuts : list of float, optional
+            Cut at these quantiles instead, as in ``[0.2, 0.8]``.
         {ensemble}
         {options}
 
@@ -212,7 +215,7 @@ class SplitInfer(Importers):
         >>> list(training.splitinfer.gates("re78", "treat", learners="linear", n_repeats=10))
         ['group 1', 'group 2', 'group 3', 'top - bottom']
         """
-        return self._effects(locals()).gates(n_groups)
+        return self._effects(locals()).gates(n_groups, cuts=cuts)
 
     def ate(
         self,

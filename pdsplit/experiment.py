@@ -58,7 +58,9 @@ class EffectFit(Fit):
         """The learners' mean held-out prediction of the untreated outcome, a control throughout."""
         return tables.write_table(self._run.arrays["untreated"], self._run.sample)
 
-    def groups(self, n_groups: int = 3, *, within: Hashable = None) -> pd.DataFrame:
+    def groups(
+        self, n_groups: int = 3, *, cuts: ArrayLike | None = None, within: Hashable = None
+    ) -> pd.DataFrame:
         """Each row's group in `gates`, from 1, in each repetition; 0 where it was only trained on.
 
         Examples
@@ -66,22 +68,25 @@ class EffectFit(Fit):
         >>> sorted(effect_fit.groups(3)[0].unique().tolist())
         [1, 2, 3]
         """
-        return gates.group_table(self._run, n_groups, within)
+        return gates.group_table(self._run, n_groups, cuts, within)
 
     def gates(
         self,
         n_groups: int = 3,
         *,
+        cuts: ArrayLike | None = None,
         outcome: Hashable = None,
         within: Hashable = None,
         alternative: str = "greater",
     ) -> Estimates:
-        """The average effect in equal groups by predicted effect, and guarded top minus bottom.
+        """The average effect in groups by predicted effect, and guarded top minus bottom.
 
         Parameters
         ----------
         n_groups : int
-            Group 1 has the lowest predicted effects.
+            How many equal groups. Group 1 has the lowest predicted effects.
+        cuts : list of float, optional
+            Cut at these quantiles instead: ``[0.2, 0.8]`` compares the top and bottom fifths.
         outcome : column, optional
             Another outcome, whose effects are estimated in the same groups.
         within : column, optional
@@ -94,7 +99,7 @@ class EffectFit(Fit):
         >>> list(effect_fit.gates(2))
         ['group 1', 'group 2', 'top - bottom']
         """
-        return gates.gates(self, self._run, n_groups, outcome, within, alternative)
+        return gates.gates(self, self._run, n_groups, cuts, outcome, within, alternative)
 
     def blp(self) -> Estimates:
         """The best linear predictor: the average effect, and the guarded slope on the prediction.
@@ -106,17 +111,20 @@ class EffectFit(Fit):
         """
         return slope.blp(self, self._run)
 
-    def clan(self, columns: Any = None, *, n_groups: int = 3) -> Clan:
+    def clan(
+        self, columns: Any = None, *, n_groups: int = 3, cuts: ArrayLike | None = None
+    ) -> Clan:
         """Each column's mean in the bottom and top groups and their difference, with intervals.
 
-        The default is every feature. A text column gets a row for each level.
+        The default is every feature. A text column gets a row for each level. The groups are
+        those of `gates`.
 
         Examples
         --------
         >>> effect_fit.clan(["age", "educ"]).index.tolist()
         ['age', 'educ']
         """
-        return clan.clan(self, self._run, columns, n_groups)
+        return clan.clan(self, self._run, columns, n_groups, cuts)
 
     def heterogeneity(self, test: str = "sequential") -> Test:
         """Test whether the learners find any variation in the effect.

@@ -12,7 +12,15 @@ from pdsplit.base import Fit
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
 from pdsplit.questions import answers
-from pdsplit.questions.predictions import comparison, curves, moments, predicting, quantiles, scores
+from pdsplit.questions.predictions import (
+    comparison,
+    curves,
+    importance,
+    moments,
+    predicting,
+    quantiles,
+    scores,
+)
 from pdsplit.results.estimate import Estimate
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Report
@@ -40,19 +48,30 @@ class CrossFit(Fit):
 
     @overload
     def score(
-        self, metric: str = ..., *, threshold: float = ..., aggregate: str = ...
+        self,
+        metric: str = ...,
+        *,
+        threshold: float | None = ...,
+        budget: float | None = ...,
+        aggregate: str = ...,
     ) -> Estimate: ...
 
     @overload
     def score(
-        self, metric: list[str], *, threshold: float = ..., aggregate: str = ...
+        self,
+        metric: list[str],
+        *,
+        threshold: float | None = ...,
+        budget: float | None = ...,
+        aggregate: str = ...,
     ) -> Estimates: ...
 
     def score(
         self,
         metric: str | list[str] = "mse",
         *,
-        threshold: float = 0.5,
+        threshold: float | None = None,
+        budget: float | None = None,
         aggregate: str = "repetition",
     ) -> Estimate | Estimates:
         """A metric with its interval, or several with their joint covariance.
@@ -60,11 +79,16 @@ class CrossFit(Fit):
         Parameters
         ----------
         metric : str or list of str
-            mse, rmse, mae, r2, covariance, accuracy, prob_accuracy, brier, log_loss, auc, tpr,
-            fpr, precision or selection_rate, or scikit-learn's or mlr3's name for one. A name
-            that starts with ``neg_`` gives the loss itself, not its negative.
-        threshold : float
-            A row is selected, or predicted positive, when its prediction is above this.
+            mse, rmse, mae, r2, covariance, prob_accuracy, brier, log_loss, auc or
+            average_precision; or of who is selected: accuracy, error_rate, balanced_accuracy, tpr,
+            fnr, fpr, tnr, precision, npv, f1 or selection_rate. scikit-learn's and mlr3's names
+            work too. A name that starts with ``neg_`` gives the loss itself, not its negative.
+        threshold : float, optional
+            A row is selected, or predicted positive, when its prediction is above this. By default
+            it is 0.5, unless the learner decides for itself, as one with a tuned threshold does.
+        budget : float, optional
+            Select this top share of each fold's predictions instead. The "fnr" is then the
+            exclusion error, and one minus the "precision" the inclusion error.
         aggregate : {"repetition", "split", "pooled"}
             Compute the metric over each repetition, in each fold, or once over everything.
 
@@ -73,7 +97,7 @@ class CrossFit(Fit):
         >>> round(fit.score("r2").estimate, 1)
         0.5
         """
-        return scores.score(self, self._run, metric, threshold, aggregate)
+        return scores.score(self, self._run, metric, threshold, budget, aggregate)
 
     def mean(self, f: Callable[..., ArrayLike]) -> Estimate:
         """The mean of ``f(y, prediction, data)``, which returns one value for each row.
@@ -122,18 +146,26 @@ class CrossFit(Fit):
         return moments.solve(self, self._run, moment, start, names, jacobian, aggregate)
 
     def gap(
-        self, metric: str, by: Hashable, *, reference: Any = None, threshold: float = 0.5
+        self,
+        metric: str,
+        by: Any,
+        *,
+        reference: Any = None,
+        threshold: float | None = None,
+        budget: float | None = None,
     ) -> Estimates:
-        """A metric in each group of the column `by`, and each group's difference from one of them.
+        """A metric in each group of `by`, and each group's difference from one of them.
 
-        `reference` is that group: by default the first in sort order.
+        `by` is a column, or a list of them whose combinations are the groups. `reference` is the
+        group to compare with, as a tuple for several columns; by default the first in sort order.
+        `threshold` and `budget` are as in `score`, and all groups compete for the one budget.
 
         Examples
         --------
         >>> list(fit.gap("mae", by="sex"))
         ['1', '2', '2 - 1']
         """
-        return scores.gap(self, self._run, metric, by, reference, threshold)
+        return scores.gap(self, self._run, metric, by, reference, threshold, budget)
 
     def calibration(self) -> Estimates:
         """The least-squares line of outcome on prediction, tested against intercept 0, slope 1.
@@ -146,19 +178,25 @@ class CrossFit(Fit):
         return scores.calibration(self, self._run)
 
     def by_quantile(
-        self, n_groups: int = 3, *, outcome: Hashable = None, within: Hashable = None
+        self,
+        n_groups: int = 3,
+        *,
+        cuts: ArrayLike | None = None,
+        outcome: Hashable = None,
+        within: Hashable = None,
     ) -> Estimates:
         """The mean outcome in equal groups by prediction, lowest first, and top minus bottom.
 
-        `outcome` names another column to average in the same groups. `within` ranks rows inside
-        each value of a column, as a programme with local quotas would.
+        `cuts` gives the quantiles for unequal groups, as in ``[0.2, 0.8]``. `outcome` names another
+        column to average in the same groups. `within` ranks rows inside each value of a column, as
+        a programme with local quotas would.
 
         Examples
         --------
         >>> fit.by_quantile(4, outcome="bmi", within="sex").estimate.head(4).is_monotonic_increasing
         True
         """
-        return quantiles.by_quantile(self, self._run, n_groups, outcome, within)
+        return quantiles.by_quantile(self, self._run, n_groups, cuts, outcome, within)
 
     def curve(
         self, kind: str | Callable[..., ArrayLike], grid: ArrayLike | None = None
@@ -183,7 +221,8 @@ class CrossFit(Fit):
         method: str = "guarded",
         alternative: str | None = None,
         slack: float = 0,
-        threshold: float = 0.5,
+        threshold: float | None = None,
+        budget: float | None = None,
     ) -> Estimate:
         """This fit's metric minus another predictor's, with a test of whether it is better.
 
@@ -195,12 +234,12 @@ class CrossFit(Fit):
         metric : str
             As in `score`.
         method : {"guarded", "paper"}
-            Require both the paired and the splitwise test to reject, or the splitwise alone.
+            The paired test; or the paper's splitwise test, baseline and interval.
         alternative : {"better", "two-sided"}, optional
             By default "two-sided" against another fit, and otherwise "better".
         slack : float
             Test for being better by more than this, in the metric's units.
-        threshold : float
+        threshold, budget : float, optional
             As in `score`, for both predictors.
 
         Examples
@@ -210,8 +249,43 @@ class CrossFit(Fit):
         """
         other = other._run if isinstance(other, Fit) else other
         return comparison.compare(
-            self, self._run, other, metric, method, alternative, slack, threshold
+            self, self._run, other, metric, method, alternative, slack, threshold, budget
         )
+
+    def importance(
+        self,
+        features: Any = None,
+        *,
+        metric: str = "mse",
+        threshold: float | None = None,
+        budget: float | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Estimates:
+        """How much worse the metric is when the learner is trained again without each feature.
+
+        Each term is `compare` between this fit and a refit on the same folds, so it takes about as
+        long as the fit did. It measures what a feature adds to the others for this learner, and is
+        not a causal effect.
+
+        Parameters
+        ----------
+        features : column, list or mapping, optional
+            By default every feature. A mapping names groups to leave out together, as in
+            ``{"housing": ["roof", "floor"]}``. A learner that may pick columns by name or position,
+            such as a ColumnTransformer, gets them as constants instead.
+        metric, threshold, budget
+            As in `score`.
+        n_jobs, progress : optional
+            By default the fit's own.
+
+        Examples
+        --------
+        >>> fit.importance({"body": ["bmi", "bp"], "age": "age"}).estimate.idxmax()
+        'body'
+        """
+        how = self._run.execution.unless(n_jobs, progress)
+        return importance.importance(self, self._run, features, metric, threshold, budget, how)
 
     def refit(
         self,
@@ -246,5 +320,8 @@ class CrossFit(Fit):
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"CrossFit: held-out predictions of {self._run.sample.outcome.description}"
-        hint = "Ask it with score, compare, by_quantile, gap, calibration, curve, mean or solve."
+        hint = (
+            "Ask it with score, compare, importance, by_quantile, gap, calibration, curve, mean or "
+            "solve."
+        )
         return answers.report(self._run, title, "", hint), []

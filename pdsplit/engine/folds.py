@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pdsplit.arrays import Ints
+from pdsplit.arrays import Floats, Ints
 from pdsplit.engine import seeds
-from pdsplit.errors import InputError, check_count
+from pdsplit.errors import InputError, check_count, is_number
+
+N_GROUPS = 3
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,34 @@ class Splits:
     def __len__(self) -> int:
         return len(self.folds)
 
-    def check_groups(self, n_groups: object) -> int:
-        """The number of quantile groups, if every fold can fill them."""
+    def check_groups(self, n_groups: object, cuts: Any = None) -> Floats:
+        """The quantiles between groups, if every fold can fill them. They are equal by default."""
         count = check_count("n_groups", n_groups, 2)
         fewest = min(np.bincount(row[row >= 0]).min() for row in self.folds)
-        if count > fewest:
+        if cuts is None:
+            if count > fewest:
+                raise InputError(
+                    f"a fold has only {fewest} rows, too few for n_groups={count}. "
+                    "Lower n_groups or n_folds."
+                )
+            return np.arange(1, count) / count
+        listed = list(cuts) if np.iterable(cuts) else [cuts]
+        numbers = listed and all(map(is_number, listed))
+        if not (numbers and (np.diff([0, *listed, 1]) > 0).all()):
             raise InputError(
-                f"a fold has only {fewest} rows, too few for n_groups={count}. "
-                "Lower n_groups or n_folds."
+                f"cuts={cuts!r} must be rising quantiles strictly between 0 and 1, as in "
+                "cuts=[0.2, 0.8]."
             )
-        return count
+        if count not in (N_GROUPS, len(listed) + 1):
+            raise InputError(
+                f"cuts={cuts!r} makes {len(listed) + 1} groups. Leave out n_groups={count}."
+            )
+        if np.diff([0, *listed, 1]).min() * fewest < 1 - 1e-9:
+            raise InputError(
+                f"a fold has only {fewest} rows, too few to put one in each group of "
+                f"cuts={cuts!r}. Widen the narrowest group, or lower n_folds."
+            )
+        return np.array(listed, dtype=float)
 
 
 class Dealer:

@@ -17,9 +17,9 @@ _LONG = 60.0
 
 @contextmanager
 def progress_bar(
-    total: int, done: int, progress: bool | None, n_jobs: int | None
+    total: int, done: int, progress: bool | None, n_jobs: int | None, desc: str = "Repetitions"
 ) -> Iterator[Callable[[], None]]:
-    """Yields what to call as each of the repetitions that are not yet `done` ends."""
+    """Yields what to call as each of the steps that are not yet `done` ends."""
     ends: list[float] = []
     may_hint = _leaves_cores_idle(n_jobs)
 
@@ -32,7 +32,7 @@ def progress_bar(
                 bar.set_postfix_str("try n_jobs=-1", refresh=False)
         bar.update()
 
-    with _bar(total, done, progress) as bar:
+    with _bar(total, done, progress, desc) as bar:
         yield advance
 
 
@@ -41,7 +41,7 @@ def _leaves_cores_idle(n_jobs: int | None) -> bool:
     return (n_jobs or configured or backend.default_n_jobs) == 1 < joblib.cpu_count()
 
 
-def _bar(total: int, done: int, progress: bool | None) -> Any:
+def _bar(total: int, done: int, progress: bool | None, desc: str) -> Any:
     notebook = "ipykernel" in sys.modules
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Without widgets, tqdm says that it falls back to text.
@@ -50,7 +50,7 @@ def _bar(total: int, done: int, progress: bool | None) -> Any:
     return tqdm(
         total=total,
         initial=done,
-        desc="Repetitions",
+        desc=desc,
         disable=not shown,
         delay=0 if progress else _DELAY,
         leave=bool(progress),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
@@ -10,6 +12,13 @@ from pdsplit.inference.linearised import Linearised, undefined
 
 
 def auc(rows: Rows) -> Linearised:
+    return over_classes(_two_class, rows)
+
+
+def over_classes(
+    two_class: Callable[[Bools, Floats, Floats, list[Ints]], tuple[float, Floats, Floats]],
+    rows: Rows,
+) -> Linearised:
     """The mean over the folds that have every class; with many, of each one's against the rest."""
     scores = rows.prediction.reshape(len(rows), -1).T
     codes = [1] if rows.prediction.ndim == 1 else range(len(scores))
@@ -21,7 +30,7 @@ def auc(rows: Rows) -> Linearised:
     ]
     if not folds:
         return undefined(len(rows))
-    parts = [_two_class(*pair, rows.weight, folds) for pair in zip(classes, scores, strict=True)]
+    parts = [two_class(*pair, rows.weight, folds) for pair in zip(classes, scores, strict=True)]
     estimate, influence, steady = (np.mean(each, axis=0) for each in zip(*parts, strict=True))
     return Linearised(np.array([estimate]), influence[:, None], steady[:, None])
 

@@ -31,6 +31,9 @@ class Budget:
         near = weight * (top(share + reach) - top(share - reach))
         return cls(share, weight, selected, near / near.sum())
 
+    def values(self, if_selected: Floats, if_not: Floats) -> Floats:
+        return (if_not.T + self.selected * (if_selected - if_not).T).T
+
     def mean(self, if_selected: Floats, if_not: Floats, inside: Bools | None = None) -> Linearised:
         """The mean of values that depend on a row's selection, as (rows,) or (rows, columns).
 
@@ -39,11 +42,9 @@ class Budget:
         """
         n = len(self.weight)
         inside = np.ones(n, dtype=bool) if inside is None else inside
-        if_not = if_not.reshape(n, -1)
-        change = if_selected.reshape(n, -1) - if_not
-        means = mean_of(if_not + self.selected[:, None] * change, self.weight * inside)
+        means = mean_of(self.values(if_selected, if_not), self.weight * inside)
         surplus = self.weight * (self.selected - self.share) / (self.weight @ inside)
-        at_cut = (self.near * inside) @ change
+        at_cut = (self.near * inside) @ (if_selected - if_not)
         return Linearised(means.estimate, means.influence - np.outer(surplus, at_cut))
 
 

@@ -32,6 +32,6 @@ def first_redundant(x: Floats) -> int | None:
     deviations = x - x[0]
     deviations -= deviations.mean(axis=0)
     own = np.zeros(x.shape[1])
-    own[: min(x.shape)] = np.abs(np.linalg.qr(deviations, mode="r").diagonal())
+    own[: min(x.shape)] = np.abs(np.diagonal(np.linalg.qr(deviations, mode="r")))
     (redundant,) = np.nonzero(own <= _REDUNDANT * np.linalg.norm(deviations, axis=0))
     return int(redundant[0]) if len(redundant) else None

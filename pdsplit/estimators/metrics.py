@@ -2,96 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from pdsplit.arrays import Floats
+from pdsplit.arrays import Bools, Floats
+from pdsplit.estimators import labels
 from pdsplit.estimators.auc import auc
-from pdsplit.estimators.rows import Rows, Statistic, centred
+from pdsplit.estimators.budget import Budget
+from pdsplit.estimators.labels import Cut, is_class
+from pdsplit.estimators.precision_recall import average_precision
+from pdsplit.estimators.rows import Rows, Statistic, centred, fold_average
 from pdsplit.inference.linearised import Linearised, mean_of, stack, undefined
 
 _EPS = np.finfo(float).eps
 
 
-def is_class(rows: Rows) -> Floats:
-    """Indicators of the true class, shaped like the predictions."""
-    if rows.prediction.ndim == 1:
-        return rows.y
-    return (rows.y[:, None] == np.arange(rows.prediction.shape[1])).astype(float)
-
-
-def predicted_class(rows: Rows, threshold: float) -> Floats:
-    if rows.label is not None:
-        return rows.label
-    if rows.prediction.ndim == 2:
-        return rows.prediction.argmax(axis=1).astype(float)
-    return (rows.prediction > threshold).astype(float)
-
-
-def is_selected(rows: Rows, threshold: float) -> Floats:
-    """Indicators of the predicted class, shaped like the predictions."""
-    label = predicted_class(rows, threshold)
-    if rows.prediction.ndim == 1:
-        return label
-    return (label[:, None] == np.arange(rows.prediction.shape[1])).astype(float)
-
-
-def squared_error(rows: Rows, _: float) -> Floats:
+def squared_error(rows: Rows) -> Floats:
     squares = (is_class(rows) - rows.prediction) ** 2
     return squares if squares.ndim == 1 else squares.sum(axis=1)
 
 
-def absolute_error(rows: Rows, _: float) -> Floats:
+def absolute_error(rows: Rows) -> Floats:
     return np.abs(rows.y - rows.prediction)
 
 
-def error_and_variance(rows: Rows, _: float) -> Floats:
+def error_and_variance(rows: Rows) -> Floats:
     deviation = rows.y - np.average(rows.y, weights=rows.weight)
-    return np.column_stack([squared_error(rows, _), deviation**2])
+    return np.column_stack([squared_error(rows), deviation**2])
 
 
-def cross_product(rows: Rows, _: float) -> Floats:
+def cross_product(rows: Rows) -> Floats:
     weight, fold = rows.weight, rows.fold
     return centred(rows.y, weight, fold) * centred(rows.prediction, weight, fold)
 
 
-def steady_cross_product(rows: Rows, _: float) -> Floats:
+def steady_cross_product(rows: Rows) -> Floats:
     """The same in total, without the fold's mean outcome, which ties a row to its fold-mates."""
     deviation = rows.y - np.average(rows.y, weights=rows.weight)
     return deviation * centred(rows.prediction, rows.weight, rows.fold)
 
 
-def correct(rows: Rows, threshold: float) -> Floats:
-    return (predicted_class(rows, threshold) == rows.y).astype(float)
-
-
-def true_class_probability(rows: Rows, _: float) -> Floats:
+def true_class_probability(rows: Rows) -> Floats:
     if rows.prediction.ndim == 1:
         return np.where(rows.y == 1, rows.prediction, 1 - rows.prediction)
     return rows.prediction[np.arange(len(rows)), rows.y.astype(int)]
 
 
-def surprise(rows: Rows, _: float) -> Floats:
-    return -np.log(np.clip(true_class_probability(rows, _), _EPS, 1 - _EPS))
-
-
-def _rate(event: Floats, among: Floats) -> Floats:
-    return np.column_stack([event * among, among])
-
-
-def true_positives(rows: Rows, threshold: float) -> Floats:
-    return _rate(is_selected(rows, threshold), among=is_class(rows))
-
-
-def false_positives(rows: Rows, threshold: float) -> Floats:
-    return _rate(is_selected(rows, threshold), among=1 - is_class(rows))
-
-
-def right_selections(rows: Rows, threshold: float) -> Floats:
-    return _rate(is_class(rows), among=is_selected(rows, threshold))
+def surprise(rows: Rows) -> Floats:
+    return -np.log(np.clip(true_class_probability(rows), _EPS, 1 - _EPS))
 
 
 def root(means: Linearised) -> Linearised:
@@ -116,8 +77,8 @@ def one_minus_ratio(means: Linearised) -> Linearised:
 @dataclass(frozen=True)
 class Metric:
     title: str
-    values: Callable[[Rows, float], Floats] | None
-    """Per-row values, given the rows and the threshold. None for the AUC, which has none."""
+    values: Callable[[Rows], Floats] | None
+    """Per-row values. None for a metric that has none, and is `ranked` instead."""
     outcomes: str
     """Which of "numeric", "two" and "many" (classes) it is defined for."""
     needs: str
@@ -128,8 +89,12 @@ class Metric:
     combine: Callable[[Linearised], Linearised] | None = None
     """The smooth function of the values' means, if the metric is not itself a mean."""
     null: float = np.nan
-    steady: Callable[[Rows, float], Floats] | None = None
+    steady: Callable[[Rows], Floats] | None = None
     """Values for `Linearised.steady`."""
+    ranked: Statistic | None = None
+    """A statistic of the ranking within each fold."""
+    ranked_by_split: Statistic | None = None
+    """The form that scikit-learn averages over folds, if that is another."""
 
     @property
     def is_average(self) -> bool:
@@ -140,48 +105,114 @@ class Metric:
         """Whether a small change in the predictions makes a small change in a row's loss."""
         return self.needs in ("value", "probability") and self.steady is None
 
-    def statistic(self, threshold: float) -> Statistic:
-        return auc if self.values is None else partial(self._compute, threshold)
+    def statistic(self, cut: Cut) -> Statistic:
+        return self.ranked or partial(self._compute, cut)
 
-    def _compute(self, threshold: float, rows: Rows) -> Linearised:
-        assert self.values is not None
-        values = self.values(rows, threshold)
-        return self._finished(mean_of(values, rows.weight), values, rows, threshold)
-
-    def _finished(
-        self, means: Linearised, values: Floats, rows: Rows, threshold: float
-    ) -> Linearised:
-        part = self.combine(means) if self.combine else means
-        if self.steady:
-            steady = mean_of(self.steady(rows, threshold), rows.weight)
-            return replace(part, steady=steady.influence)
-        if self.needs == "label" and values.ndim == 1:
-            return part.as_rates(rows.weight)
-        if self.needs == "label" and values.shape[1] == 2:
-            return part.as_rates(rows.weight * values[:, 1])
-        return part
-
-    def pooled(self, repetitions: Callable[[], Iterable[Rows]], threshold: float) -> Statistic:
-        """The statistic linearised around the means over all repetitions."""
-        values = self.values
-        assert values is not None
-        centre = np.mean(
-            [mean_of(values(rows, threshold), rows.weight).estimate for rows in repetitions()],
-            axis=0,
-        )
+    def by_split(self, cut: Cut) -> Statistic:
+        """The mean over folds of the metric in each."""
+        if self.ranked:
+            return self.ranked_by_split or self.ranked
+        statistic = self.statistic(cut)
 
         def compute(rows: Rows) -> Linearised:
-            each = values(rows, threshold)
-            deviations = each.reshape(len(rows), -1) - centre
-            means = Linearised(centre, deviations * (rows.weight / rows.weight.sum())[:, None])
-            at_centre = self._finished(means, each, rows, threshold)
-            return replace(at_centre, estimate=at_centre.estimate + at_centre.influence.sum(axis=0))
+            # Whatever a metric centres or divides by within a fold ties a row to its fold-mates.
+            whole = statistic(rows)
+            steady = whole.influence if whole.steady is None else whole.steady
+            return replace(fold_average(statistic, rows), steady=steady)
 
         return compute
+
+    def pooled(self, repetitions: Callable[[], Iterable[Rows]], cut: Cut) -> Statistic:
+        """The statistic linearised around the means over all repetitions."""
+        centre = np.mean([self._means(cut, rows)[0].estimate for rows in repetitions()], axis=0)
+
+        def compute(rows: Rows) -> Linearised:
+            means, values = self._means(cut, rows)
+            shift = np.outer(rows.weight / rows.weight.sum(), means.estimate - centre)
+            part = self._finished(Linearised(centre, means.influence + shift), values, rows, cut)
+            return replace(part, estimate=part.estimate + part.influence.sum(axis=0))
+
+        return compute
+
+    def by_group(self, cut: Cut, rows: Rows, group: Floats, n_groups: int) -> Linearised:
+        """The metric within each group; NaN for one with no rows here. They share one budget."""
+        at_budget = self._at_budget(cut, rows)
+
+        def within(inside: Bools) -> Linearised:
+            if not inside.any():
+                return undefined(len(rows))
+            if at_budget is None:
+                return self.statistic(cut)(rows[inside]).among(inside, len(rows))
+            means, values = at_budget(inside)
+            return self._finished(means, values, replace(rows, weight=rows.weight * inside), cut)
+
+        return stack([within(group == code) for code in range(n_groups)])
+
+    def _compute(self, cut: Cut, rows: Rows) -> Linearised:
+        return self._finished(*self._means(cut, rows), rows, cut)
+
+    def _means(self, cut: Cut, rows: Rows) -> tuple[Linearised, Floats]:
+        """The means of the per-row values, and those values."""
+        assert self.values is not None
+        if at_budget := self._at_budget(cut, rows):
+            return at_budget(np.ones(len(rows), dtype=bool))
+        values = self.values(cut.labelled(rows) if self.needs == "label" else rows)
+        return mean_of(values, rows.weight), values
+
+    def _at_budget(
+        self, cut: Cut, rows: Rows
+    ) -> Callable[[Bools], tuple[Linearised, Floats]] | None:
+        """`_means` within a group of the rows, if they are selected by a budget."""
+        if cut.budget is None or self.needs != "label":
+            return None
+        assert self.values is not None
+        top = Budget.of(cut.budget, rows.prediction, rows.weight, rows.fold)
+        yes, no = (self.values(replace(rows, label=np.full(len(rows), k))) for k in (1.0, 0.0))
+        values = top.values(yes, no)
+        return lambda inside: (top.mean(yes, no, inside), values)
+
+    def _finished(self, means: Linearised, values: Floats, rows: Rows, cut: Cut) -> Linearised:
+        part = self.combine(means) if self.combine else means
+        if self.steady:
+            return replace(part, steady=mean_of(self.steady(rows), rows.weight).influence)
+        if self.needs != "label":
+            return part
+        part = _counted(part, means, values.reshape(len(rows), -1), rows.weight)
+        return part if cut.budget is None else _with_effective_counts(part)
+
+
+def _counted(part: Linearised, means: Linearised, values: Floats, weight: Floats) -> Linearised:
+    """Mark a rate, or the mean of two classes' rates, with the rows that it rests on."""
+    if values.shape[1] <= 2:
+        return part.as_rates(weight if values.shape[1] == 1 else weight * values[:, 1])
+    if values.shape[1] > 4:
+        return part
+    # The mean of two rates varies as half of one minus the other's complement.
+    each = means[:2] / means[2:]
+    first, second = (each[[j]].as_rates(weight * values[:, 2 + j]).rates for j in range(2))
+    assert first is not None
+    assert second is not None
+    sides = np.array([first[0, 0], [1 - second[0, 0, 0], second[0, 0, 1]]])
+    return replace(part, rates=sides[None] / [1, 4])
+
+
+def _with_effective_counts(part: Linearised) -> Linearised:
+    """A fixed number of places makes a rate steadier than a binomial one, as if of more rows."""
+    assert part.rates is not None
+    rate, inverse_count = part.rates[0].T
+    binomial = rate * (1 - rate) @ inverse_count
+    if not binomial > 1e-12 * inverse_count.sum():
+        return part
+    return replace(part, rates=part.rates * [1, min(1, np.sum(part.influence**2) / binomial)])
 
 
 _ANY, _CLASSES, _SINGLE = "numeric two many", "two many", "numeric two"
 _POSITIVE, _REAL = (0, np.inf), (-np.inf, np.inf)
+
+
+def _rate(title: str, values: Callable[[Rows], Floats], better: str = "greater") -> Metric:
+    return Metric(title, values, _CLASSES, "label", better, combine=ratio)
+
 
 # fmt: off
 METRICS = {
@@ -193,50 +224,28 @@ METRICS = {
                  one_minus_ratio),
     "covariance": Metric("covariance of outcome and prediction", cross_product, _SINGLE, "value",
                          "greater", _REAL, null=0, steady=steady_cross_product),
-    "accuracy": Metric("accuracy", correct, _CLASSES, "label", "greater"),
     "prob_accuracy": Metric("probability given to the true class", true_class_probability,
                             _CLASSES, "probability", "greater"),
     "brier": Metric("Brier score", squared_error, _CLASSES, "value", "less", _POSITIVE),
     "log_loss": Metric("log loss", surprise, _CLASSES, "probability", "less", _POSITIVE),
-    "auc": Metric("area under the ROC curve", None, _CLASSES, "ranking", "greater", null=0.5),
-    "tpr": Metric("true positive rate", true_positives, _CLASSES, "label", "greater",
-                  combine=ratio),
-    "fpr": Metric("false positive rate", false_positives, _CLASSES, "label", "less",
-                  combine=ratio),
-    "precision": Metric("precision", right_selections, _CLASSES, "label", "greater",
-                        combine=ratio),
-    "selection_rate": Metric("selection rate", is_selected, _SINGLE, "label", None),
+    "auc": Metric("area under the ROC curve", None, _CLASSES, "ranking", "greater", null=0.5,
+                  ranked=auc),
+    "average_precision": Metric("average precision", None, _CLASSES, "ranking", "greater",
+                                ranked=average_precision,
+                                ranked_by_split=partial(average_precision, own=True)),
+    "accuracy": Metric("accuracy", labels.correct, _CLASSES, "label", "greater"),
+    "error_rate": Metric("error rate", labels.wrong, _CLASSES, "label", "less"),
+    "balanced_accuracy": _rate("balanced accuracy", labels.of_each_class(labels.true_positives)),
+    "tpr": _rate("true positive rate", labels.true_positives),
+    "fnr": _rate("false negative rate", labels.false_negatives, "less"),
+    "fpr": _rate("false positive rate", labels.false_positives, "less"),
+    "tnr": _rate("true negative rate", labels.true_negatives),
+    "precision": _rate("precision", labels.right_selections),
+    "npv": _rate("negative predictive value", labels.right_rejections),
+    "f1": _rate("F1 score", labels.matches),
+    "selection_rate": Metric("selection rate", labels.is_selected, _SINGLE, "label", None),
 }
 # fmt: on
-
-_OTHER_NAMES = {
-    "mse": "mean_squared_error neg_mean_squared_error regr.mse",
-    "rmse": "root_mean_squared_error neg_root_mean_squared_error regr.rmse",
-    "mae": "mean_absolute_error neg_mean_absolute_error regr.mae",
-    "r2": "r2_score regr.rsq",
-    "accuracy": "accuracy_score classif.acc",
-    "brier": "brier_score brier_score_loss neg_brier_score classif.bbrier",
-    "log_loss": "neg_log_loss classif.logloss",
-    "auc": "roc_auc roc_auc_score roc_auc_ovr classif.auc classif.mauc_aunu",
-    "tpr": "recall recall_score recall_macro classif.tpr classif.recall classif.sensitivity",
-    "fpr": "classif.fpr",
-    "precision": "precision_score precision_macro classif.precision classif.ppv",
-}
-ALIASES = {alias: name for name, aliases in _OTHER_NAMES.items() for alias in aliases.split()}
-
-
-def by_group(statistic: Statistic, rows: Rows, group: Floats, n_groups: int) -> Linearised:
-    """A statistic within each group; NaN for a group with no rows here."""
-
-    def parts() -> Iterator[Linearised]:
-        for code in range(n_groups):
-            inside = np.flatnonzero(group == code)
-            if len(inside):
-                yield statistic(rows[inside]).among(inside, len(rows))
-            else:
-                yield undefined(len(rows))
-
-    return stack(list(parts()))
 
 
 def calibration(rows: Rows) -> Linearised:

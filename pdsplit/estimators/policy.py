@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
@@ -22,8 +24,19 @@ def gains_of_rule(trial: Trial, net: Floats, rule: Floats) -> Linearised:
     # against that share is the comparison with chance unbiased.
     beyond_chance = centred(rule, trial.weight, trial.fold)
     deviation = net - np.average(net, weights=trial.weight)
-    values = [rule, rule * net, (rule - 1) * net, beyond_chance * deviation]
-    return mean_of(np.column_stack(values), trial.weight)
+    # A rule that treats all or none of these rows may still differ on new ones. So each row keeps
+    # a small part in each gain's error, which adds up to the variance of one more row.
+    differences = np.column_stack([rule, rule - 1, beyond_chance])
+    least = np.array([1, -1, 1]) / np.sqrt(len(trial))
+    scores = np.column_stack([net, net, deviation])
+    gains = mean_of(differences * scores, trial.weight)
+    floored = mean_of(
+        np.where(np.abs(differences) < 1e-9, least, differences) * scores, trial.weight
+    )
+    share = replace(
+        mean_of(beyond_chance, trial.weight), estimate=mean_of(rule, trial.weight).estimate
+    )
+    return stack([share.as_rates(trial.weight), replace(gains, influence=floored.influence)])
 
 
 def gains_of_budget(trial: Trial, net: Floats, budget: Budget) -> Linearised:

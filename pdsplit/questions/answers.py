@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -82,8 +82,9 @@ def several(
     cautions: Iterable[str] = (),
     axis: Axis | None = None,
     remedy: str = "",
+    exact: Collection[str] = (),
 ) -> Estimates:
-    found = checked([term.name for term in terms], result, remedy)
+    found = checked([term.name for term in terms], result, remedy, exact)
     words = with_cautions(words, [*cautions, *found])
     return Estimates(fit, tuple(terms), result, words, axis or Axis())
 

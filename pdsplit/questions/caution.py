@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -21,8 +21,13 @@ class Mild(str):
     """A caution that is printed with its result, and not also raised as a warning."""
 
 
-def checked(names: Sequence[str], results: Pooled | list[Pooled], remedy: str = "") -> list[str]:
-    """Cautions about terms whose interval cannot be trusted."""
+def checked(
+    names: Sequence[str],
+    results: Pooled | list[Pooled],
+    remedy: str = "",
+    exact: Collection[str] = (),
+) -> list[str]:
+    """Cautions about terms whose interval cannot be trusted. The `exact` ones have no error."""
     parts = results if isinstance(results, list) else [results]
     std_error = np.concatenate([part.std_error for part in parts])
     skewness = np.abs(np.concatenate([part.skewness for part in parts]))
@@ -36,7 +41,7 @@ def checked(names: Sequence[str], results: Pooled | list[Pooled], remedy: str = 
             "outcome, or cap it.",
         ),
         (
-            std_error == 0,
+            (std_error == 0) & [name not in exact for name in names],
             "{} does not vary in this sample, so its interval has no width and says nothing about "
             "rare events. Check for a constant or perfect prediction, or add rows.",
         ),

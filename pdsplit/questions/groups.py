@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from pdsplit.arrays import Ints
+import numpy as np
+
+from pdsplit.arrays import Floats, Ints
 from pdsplit.engine.seeds import Use
-from pdsplit.estimators.quantiles import Ranking
+from pdsplit.estimators.quantiles import Ranking, equal_cuts
 from pdsplit.estimators.rows import Rows
 from pdsplit.fitting.run import Run
 
@@ -22,3 +24,10 @@ def group_names(n_groups: int) -> list[str]:
 
 def within_words(within: Any) -> str:
     return "" if within is None else f" within {within}"
+
+
+def cut_words(cuts: Floats) -> str:
+    """Where the groups are cut, unless they are equal."""
+    if np.allclose(cuts, equal_cuts(len(cuts) + 1)):
+        return ""
+    return f", cut at quantile{'s' * (len(cuts) > 1)} {', '.join(f'{cut:g}' for cut in cuts)}"

@@ -60,7 +60,8 @@ def table(
         drawn = run.rng(Use.PREDICT).integers(len(splits), size=len(frame))
         values = np.empty((len(frame), *run.arrays["prediction"].shape[2:]))
         for j in np.unique(drawn):
-            values[drawn == j] = predicted(*splits[j], np.flatnonzero(drawn == j))
+            m, k = splits[int(j)]
+            values[drawn == j] = predicted(m, k, np.flatnonzero(drawn == j))
     if classes:
         return pd.DataFrame(values, frame.index, pd.Index(classes[0], name="class"))
     return pd.Series(values, frame.index, name=name)

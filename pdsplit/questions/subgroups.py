@@ -9,9 +9,10 @@ import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
-from pdsplit.errors import InputError, listing, plain, suggestion
+from pdsplit.errors import InputError, plain, suggestion
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Linearised, stack
+from pdsplit.inference.linearised import Linearised, between, stack
+from pdsplit.results.report import About
 
 _MOST = 100
 _FEW = 20
@@ -36,16 +37,20 @@ class Subgroups:
         return [f"{self.labels[j]} - {self.labels[self.base]}" for j in self.others]
 
     def with_differences(self, each: Linearised) -> Linearised:
-        return stack([each, each[self.others] - each[[self.base]]])
+        return stack([each, between(each[self.others], each[[self.base]])])
 
 
-def read_subgroups(run: Run, by: Any, reference: Any) -> Subgroups:
-    """With several columns, a group is a combination of values that some row has."""
+def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> Subgroups:
+    """With several columns, a group is a combination of values that some row has.
+
+    `counted` says that the estimates are rates, whose intervals allow for few rows.
+    """
     frame = run.sample.frame
     chosen = names.many_names(frame, by, "by")
     if not chosen:
         raise InputError("by is empty. Name the column, or columns, whose values are the groups.")
-    found = [columns.read_labels(run.sample.series(name, "by"), name) for name in chosen]
+    series = {name: run.sample.series(name, "by") for name in chosen}
+    found = [columns.in_level_order(columns.read_labels(s, name), s) for name, s in series.items()]
     table = np.column_stack([column.values for column in found])
     known = ~np.isnan(table).any(axis=1)
     codes = np.full(len(table), np.nan)
@@ -63,7 +68,8 @@ def read_subgroups(run: Run, by: Any, reference: Any) -> Subgroups:
     if len(set(labels)) < len(labels):
         labels = [repr(value) for value in values]
     cautions = [caution for column in found for caution in columns.spellings(column)]
-    cautions += _small_groups(run, codes, labels)
+    if not counted or run.sample.cluster is not None:
+        cautions += _small_groups(run, codes, labels)
     if not known.all():
         lacking = " or no ".join(map(repr, chosen))
         cautions.append(f"{np.count_nonzero(~known)} rows have no {lacking}, and are in no group.")
@@ -93,7 +99,8 @@ def _small_groups(run: Run, group: Floats, labels: list[str]) -> list[str]:
     small = [label for label, size in zip(labels, sizes, strict=True) if size < _FEW]
     if not small:
         return []
-    return [
-        f"{listing(small, 4)} has fewer than {_FEW} {'rows' if cluster is None else 'clusters'} to "
-        "be judged on, so its interval may be too narrow. Merge it with another group."
-    ]
+    text = (
+        f"{{}} has fewer than {_FEW} {'rows' if cluster is None else 'clusters'} to be judged on, "
+        "so its interval may be too narrow. Merge it with another group."
+    )
+    return [About(text, small)]

@@ -123,6 +123,28 @@ def test_effects_by_covariate_agree_with_statsmodels(cluster):
         np.testing.assert_allclose(ours.unguarded.std_error[:d], theirs.bse[:d])
 
 
+def test_gates_at_chosen_cuts_agree_with_statsmodels():
+    frame = make_survey(300).assign(w=1.0)
+    fit, cuts = effects(frame, propensity="p", n_repeats=1), [0.2, 0.9]
+    rank = fit.predictions[0].groupby(fit.folds[0]).rank()
+    group = 1 + (rank > 20) + (rank > 90).astype(int)
+    theirs = regression(frame, fit, 0, pd.get_dummies(group).to_numpy()).fit(cov_type="HC1")
+    gates = fit.gates(cuts=cuts)
+    np.testing.assert_allclose(gates.estimate[:3], theirs.params[:3])
+    np.testing.assert_allclose(gates.unguarded.std_error[:3], theirs.bse[:3])
+    assert (fit.groups(cuts=cuts)[0] == group).all()
+    assert fit.clan("b", cuts=cuts).loc["b", "top"] == pytest.approx(frame["b"][group == 3].mean())
+    assert_same(fit.gates(cuts=[0.25, 0.5, 0.75]), fit.gates(4))
+
+
+def test_a_rule_that_treats_every_row_seen_still_has_intervals(trial):
+    gains = trial[1].policy(cost=-50)
+    assert gains.estimate[["share treated", "over everyone"]].tolist() == [1, 0]
+    assert 0.98 < gains["share treated"].conf_int()[0] < 0.99
+    assert (gains.std_error > 0).all()
+    assert not gains.cautions + trial[1].policy(budget=0.5).cautions
+
+
 def test_groups_from_several_columns_are_those_of_their_combination():
     frame = make_survey(300)
     frame["both"] = frame["region"] + ", " + frame["flag"].astype(str)
@@ -167,7 +189,8 @@ def test_kept_models_rank_each_fold_as_the_fit_did(learner, meta):
     each = fit.predict(frame[FEATURES], how="each")
     for k in range(3):
         rows = fit.folds[0] == k
-        assert each.loc[rows, (0, k)].corr(fit.predictions.loc[rows, 0]) > 0.97
+        kept, held_out = each.loc[rows, (0, k)], fit.predictions.loc[rows, 0]
+        assert np.ptp(kept) == np.ptp(held_out) == 0 or kept.corr(held_out) > 0.97
 
 
 @pytest.mark.parametrize("method", ["guarded", "paper"])
@@ -193,6 +216,10 @@ def test_new_rows_get_about_their_true_effect(method):
     [
         (lambda fit: fit.policy(budget=30), "budget=30 must be a number strictly between"),
         (lambda fit: fit.policy(cost="low"), "cost='low' must be a finite number"),
+        (lambda fit: fit.gates(cuts=[20, 80]), "strictly between 0 and 1"),
+        (lambda fit: fit.gates(cuts=[0.8, 0.2]), "rising quantiles"),
+        (lambda fit: fit.gates(5, cuts=[0.5]), "Leave out n_groups=5"),
+        (lambda fit: fit.gates(cuts=[0.001]), "Widen the narrowest group"),
         (lambda fit: fit.rate("quini"), "Did you mean 'qini'"),
         (lambda fit: fit.by_group("a"), "pd.qcut"),
         (lambda fit: fit.by_group("t"), "names the treatment"),

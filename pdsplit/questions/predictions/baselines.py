@@ -98,9 +98,8 @@ def baseline(run: Run, other: Any) -> Baseline:
     return Baseline(name, "value", {"prediction": values[0]})
 
 
-def is_identical(run: Run, base: Baseline) -> bool:
+def is_identical(run: Run, arrays: dict[str, np.ndarray]) -> bool:
     """Whether the two differ only by rounding, which must not be mistaken for evidence."""
-    arrays = base.arrays(run)
     if set(run.arrays) != set(arrays):
         return False
     tolerance = 1e-9 * run.sample.outcome.values.std()

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pdsplit.errors import InputError, check_choice, check_number
 from pdsplit.fitting.run import Run
 from pdsplit.inference.normal import ALTERNATIVES
@@ -28,11 +30,11 @@ def compare(
     alternative: Any,
     slack: Any,
     threshold: Any,
+    budget: Any,
 ) -> Estimate:
-    found = suitability.find_metrics(run, [metric], threshold)
-    ((name, chosen),) = found.items()
-    if chosen.better is None:
-        raise InputError(f"a higher {name!r} is neither better nor worse. Choose another metric.")
+    found = suitability.find_metrics(run, [metric])
+    name, chosen, better = suitability.with_direction(found)
+    suitability.read_cut(run, found, threshold, budget)  # Before any baseline is fitted.
     papers = check_choice("method", method, ("guarded", "paper")) == "paper"
     slack = check_number("slack", slack, 0)
     if alternative is None:
@@ -48,13 +50,14 @@ def compare(
     suitability.require(
         chosen.needs, f"{name!r} of {base.name}", base.output, base.arrays(run)["prediction"]
     )
-    if threshold != 0.5 and "label" in base.arrays(run):
-        raise InputError(f"threshold does not apply: {base.name} gives its own class.")
-    notes = suitability.metric_notes(run, found, threshold)
-    identical = baselines.is_identical(run, base)
+    cut = suitability.read_cut(run, found, threshold, budget, base.output)
+    notes = suitability.metric_notes(run, found, cut, base.arrays(run))
+    if cut.budget and base.fixed and np.ptp(base.fixed["prediction"]) == 0:
+        base = replace(base, note="The baseline ranks all rows alike, so it selects at random.")
+    identical = baselines.is_identical(run, base.arrays(run))
     if identical:
         base = replace(base, run=run, linear=None, note="The two make the same predictions.")
-    inside = Contest(run, base.in_sample(), chosen.statistic(threshold), chosen.better, slack)
+    inside = Contest(run, base.in_sample(), chosen.statistic(cut), better, slack)
     contest = inside
     if not papers and chosen.is_smooth:
         contest = replace(inside, base=base.left_out(run))
@@ -62,7 +65,7 @@ def compare(
     result = result.plain if papers else result
 
     term = f"{name} difference"
-    cautions = base.cautions + suitability.auc_cautions(run, found)
+    cautions = base.cautions + suitability.ranking_cautions(run, found)
     cautions += [] if identical else caution.checked([term], result, suitability.UNDEFINED)
     if papers and run.splits.n_folds > 3:
         cautions.append(
@@ -85,10 +88,10 @@ def compare(
 
     tests: dict[str, Any] = {}
     if not papers:
-        tests["paired"] = _paired(result, chosen.better, slack, two_sided, null, words)
+        tests["paired"] = _paired(result, better, slack, two_sided, null, words)
     if not stratified:
         tests["splitwise"] = inside.splitwise(two_sided, null, words)
-    named, side = Tests(tests), "two-sided" if two_sided else chosen.better
+    named, side = Tests(tests), "two-sided" if two_sided else better
     if papers:
         guard = Guard(
             named["splitwise"], named, side, "from the splitwise test", ALTERNATIVES, True
@@ -96,7 +99,7 @@ def compare(
     else:
         guard = Guard(named["paired"], named, side, "from the paired test")
     if slack:
-        below = result.estimate[0] < 0 if two_sided else chosen.better == "less"
+        below = result.estimate[0] < 0 if two_sided else better == "less"
         guard = replace(guard, null=-slack if below else slack)
     described = Term(term, 0, guard=guard, rivals=inside.other_methods, splits=contest.by_fold)
     return Estimate(fit, described, result, words)

@@ -16,7 +16,7 @@ from pdsplit.estimators.rows import Rows
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.questions import answers, caution, rivals
-from pdsplit.questions.groups import group_names, ranking, within_words
+from pdsplit.questions.groups import cut_words, group_names, ranking, within_words
 from pdsplit.questions.predictions import suitability
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Axis, Estimates
@@ -24,14 +24,16 @@ from pdsplit.results.estimates import Axis, Estimates
 _MOST_BINS = 10
 
 
-def by_quantile(fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any) -> Estimates:
+def by_quantile(
+    fit: Any, run: Run, n_groups: Any, cuts: Any, outcome: Any, within: Any
+) -> Estimates:
     suitability.require_outcome(run, "numeric two", "by_quantile")
     suitability.require("ranking", "by_quantile", run.setup.output, run.arrays["prediction"])
-    n_groups = run.splits.check_groups(n_groups)
+    cuts = run.splits.check_groups(n_groups, cuts)
+    n_groups, tied = len(cuts) + 1, []
     quantity, cautions = run.sample.quantity(outcome)
     cell, more = run.sample.within(within)
     more += caution.small_cells(run, cell, n_groups)
-    cuts, tied = equal_cuts(n_groups), []
 
     def statistic(m: int, rows: Rows) -> Linearised:
         ranked = ranking(run, m, rows, cell)
@@ -51,7 +53,9 @@ def by_quantile(fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any) ->
             rivals=partial(_other_methods, run, quantity.values, cuts, cell),
         )
     )
-    ranked_by = f"predicted {run.sample.outcome.description}" + within_words(within)
+    ranked_by = (
+        f"predicted {run.sample.outcome.description}" + within_words(within) + cut_words(cuts)
+    )
     words = answers.report(
         run, f"mean {quantity.description} by {ranked_by}", f"mean {quantity.name}"
     )

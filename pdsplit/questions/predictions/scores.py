@@ -7,26 +7,33 @@ from typing import Any
 
 import numpy as np
 
-from pdsplit.arrays import Floats
-from pdsplit.data import columns
-from pdsplit.errors import InputError, check_choice, suggestion
+from pdsplit.errors import InputError, check_choice
 from pdsplit.estimators import metrics
+from pdsplit.estimators.labels import Cut
 from pdsplit.estimators.metrics import Metric
-from pdsplit.estimators.rows import Rows, Statistic, fold_average
+from pdsplit.estimators.rows import Rows, Statistic
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Linearised, between, stack
+from pdsplit.inference.linearised import Linearised, stack
 from pdsplit.questions import answers
 from pdsplit.questions.predictions import moments, quantiles, suitability
+from pdsplit.questions.subgroups import read_subgroups
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
-from pdsplit.results.report import About
 
 
-def score(fit: Any, run: Run, metric: Any, threshold: Any, aggregate: Any) -> Estimate | Estimates:
+def score(
+    fit: Any, run: Run, metric: Any, threshold: Any, budget: Any, aggregate: Any
+) -> Estimate | Estimates:
     several = isinstance(metric, list | tuple)
-    found = suitability.find_metrics(run, metric if several else [metric], threshold)
+    found = suitability.find_metrics(run, metric if several else [metric])
+    cut = suitability.read_cut(run, found, threshold, budget)
     check_choice("aggregate", aggregate, moments.AGGREGATES)
-    statistics = [_aggregated(run, each, threshold, aggregate) for each in found.values()]
+    if cut.budget and "selection_rate" in found:
+        raise InputError(
+            "at a budget, the selection rate is the budget. For each group's, use "
+            "gap('selection_rate', by, budget=...)."
+        )
+    statistics = [_aggregated(run, each, cut, aggregate) for each in found.values()]
     result = answers.pooled(
         run, (stack([each(rows) for each in statistics]) for rows in run.repetitions())
     )
@@ -46,60 +53,40 @@ def score(fit: Any, run: Run, metric: Any, threshold: Any, aggregate: Any) -> Es
         run,
         f"{'scores' if several else quantity} in predicting {run.sample.outcome.description}",
         quantity,
-        *suitability.metric_notes(run, found, threshold),
+        *suitability.metric_notes(run, found, cut, aggregate=aggregate),
         *_estimand(run),
     )
-    cautions = suitability.auc_cautions(run, found)
+    cautions = suitability.ranking_cautions(run, found)
     scores = answers.several(fit, terms, result, words, cautions, remedy=suitability.UNDEFINED)
     return scores if several else scores[terms[0].name]
 
 
-def gap(fit: Any, run: Run, metric: Any, by: Any, reference: Any, threshold: Any) -> Estimates:
-    found = suitability.find_metrics(run, [metric], threshold)
+def gap(
+    fit: Any, run: Run, metric: Any, by: Any, reference: Any, threshold: Any, budget: Any
+) -> Estimates:
+    found = suitability.find_metrics(run, [metric])
     (chosen,) = found.values()
-    group = columns.read_labels(run.sample.series(by, "by"), by)
-    labels = [str(label) for label in group.labels or ()]
-    if not 2 <= len(labels) <= min(100, len(run.sample) / 4):
-        raise InputError(
-            f"by={by!r} has {len(labels)} values, and gap needs from 2 to 100 groups of several "
-            "rows. Cut a continuous column into groups first, with pd.qcut."
-        )
-    known = list(group.labels or ())
-    if reference is not None and reference not in known and str(reference) not in labels:
-        raise InputError(
-            f"reference={reference!r} is not a value of {by!r}. {suggestion(reference, known)}"
-        )
-    base = 0
-    if reference is not None:
-        base = known.index(reference) if reference in known else labels.index(str(reference))
-    others = [j for j in range(len(labels)) if j != base]
+    cut = suitability.read_cut(run, found, threshold, budget)
+    groups = read_subgroups(run, by, reference, counted=chosen.needs == "label")
+    n_groups = len(groups.labels)
 
     def statistic(rows: Rows) -> Linearised:
-        codes = group.values[rows.position]
-        each = metrics.by_group(chosen.statistic(threshold), rows, codes, len(labels))
-        return stack([each, between(each[others], each[[base]])])
+        each = chosen.by_group(cut, rows, groups.codes[rows.position], n_groups)
+        return groups.with_differences(each)
 
-    terms = [Term(label, chosen.null, chosen.bounds) for label in labels]
-    terms += [Term(f"{labels[j]} - {labels[base]}", 0) for j in others]
-    cautions = columns.spellings(group) + suitability.auc_cautions(run, found, group.values)
-    if chosen.needs != "label" or run.sample.cluster is not None:  # Else the counts set a floor.
-        cautions += _small_groups(run, group.values, labels)
-    if gaps := np.count_nonzero(np.isnan(group.values)):
-        cautions.append(f"{gaps} rows have no {by!r}, and are in no group.")
-    title = f"{chosen.title} in predicting {run.sample.outcome.description}, by {by}"
-    words = answers.report(
-        run, title, chosen.title, *suitability.metric_notes(run, found, threshold)
-    )
-    axis = Axis(str(by), n_groups=len(labels))
-    remedy = "A group has too few rows of one kind: merge it with another."
+    terms = [Term(label, chosen.null, chosen.bounds) for label in groups.labels]
+    terms += [Term(name, 0) for name in groups.differences]
+    title = f"{chosen.title} in predicting {run.sample.outcome.description}, by {groups.name}"
+    notes = suitability.metric_notes(run, found, cut)
+    notes += ["The groups compete for the same places."] if cut.budget else []
     return answers.several(
         fit,
         terms,
         answers.pooled(run, map(statistic, run.repetitions())),
-        words,
-        cautions,
-        axis,
-        remedy,
+        answers.report(run, title, chosen.title, *notes),
+        groups.cautions + suitability.ranking_cautions(run, found, groups.codes),
+        Axis(groups.name, n_groups=n_groups),
+        "A group has too few rows of one kind: merge it with another.",
     )
 
 
@@ -121,17 +108,15 @@ def calibration(fit: Any, run: Run) -> Estimates:
     )
 
 
-def _aggregated(run: Run, metric: Metric, threshold: float, aggregate: str) -> Statistic:
-    if aggregate == "pooled":
-        if metric.values is None:
-            raise InputError(
-                "the AUC is computed within each fold, since different models' predictions do not "
-                "rank against each other. Leave out aggregate='pooled'."
-            )
-        return metric.pooled(run.repetitions, threshold)
-    statistic = metric.statistic(threshold)
-    by_split = aggregate == "split" and metric.values is not None
-    return partial(fold_average, statistic) if by_split else statistic
+def _aggregated(run: Run, metric: Metric, cut: Cut, aggregate: str) -> Statistic:
+    if aggregate != "pooled":
+        return metric.by_split(cut) if aggregate == "split" else metric.statistic(cut)
+    if metric.ranked:
+        raise InputError(
+            f"the {metric.title} is computed within each fold, since different models' predictions "
+            "do not rank against each other. Leave out aggregate='pooled'."
+        )
+    return metric.pooled(run.repetitions, cut)
 
 
 def _unit(metric: Metric) -> str:
@@ -145,17 +130,3 @@ def _estimand(run: Run) -> list[str]:
     return [
         f"This is the average, over the {n_models:,} fitted models, of their score on new data."
     ]
-
-
-def _small_groups(run: Run, group: Floats, labels: list[str]) -> list[str]:
-    cluster = run.sample.cluster
-    unit = np.arange(len(group)) if cluster is None else cluster
-    sizes = [run.overlap * len(np.unique(unit[group == j])) for j in range(len(labels))]
-    small = [label for label, size in zip(labels, sizes, strict=True) if size < 20]
-    if not small:
-        return []
-    text = (
-        f"{{}} has fewer than 20 {'rows' if cluster is None else 'clusters'} to be judged on, so "
-        "its interval may be too narrow. Merge it with another group."
-    )
-    return [About(text, small)]

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pdsplit.arrays import Floats
-from pdsplit.errors import InputError, check_number, listing, suggestion
-from pdsplit.estimators.metrics import ALIASES, METRICS, Metric
+from pdsplit.errors import InputError, check_number, check_share, listing
+from pdsplit.estimators.labels import Cut
+from pdsplit.estimators.metrics import Metric
 from pdsplit.fitting.run import Run
+from pdsplit.questions.predictions.metric_names import metric_named
 
 _NEEDS = ("label", "ranking", "value", "probability")
 _GIVES = {"label": "label", "decision": "ranking", "value": "value", "probability": "probability"}
@@ -47,40 +49,95 @@ def require_outcome(run: Run, kinds: str, what: str) -> None:
         raise InputError(f"{what} does not apply: {outcome.name!r} {_KINDS[outcome.kind]}. {fix}")
 
 
-def find_metrics(run: Run, given: Sequence[Any], threshold: Any) -> dict[str, Metric]:
-    """The metrics by their names here, if this fit and threshold suit them."""
-    found = {}
-    for name in given:
-        key = ALIASES.get(name, name) if isinstance(name, str) else None
-        if key not in METRICS:
-            close = suggestion(name, [*METRICS, *ALIASES] if "." in str(name) else METRICS)
-            raise InputError(f"metric={name!r} is not known. {close}")
-        found[key] = METRICS[key]
-        require_outcome(run, found[key].outcomes, repr(key))
-        require(found[key].needs, repr(key), run.setup.output, run.arrays["prediction"])
+def find_metrics(run: Run, given: Sequence[Any]) -> dict[str, Metric]:
+    """The metrics by their names here, if this fit suits them."""
+    found = dict(metric_named(name, run.sample.outcome.kind) for name in given)
+    for key, metric in found.items():
+        require_outcome(run, metric.outcomes, repr(key))
+        require(metric.needs, repr(key), run.setup.output, run.arrays["prediction"])
     if not found:
         raise InputError("the list of metrics is empty. Name at least one, such as 'mse'.")
-    if check_number("threshold", threshold) != 0.5:
-        if "label" in run.arrays or run.sample.outcome.kind == "many":
-            raise InputError("threshold does not apply: these predictions give their own class.")
-        if all(metric.needs != "label" for metric in found.values()):
-            raise InputError(f"threshold has no effect on {listing(found)}. Leave it out.")
     return found
 
 
-def metric_notes(run: Run, found: dict[str, Metric], threshold: float) -> list[str]:
+def with_direction(found: dict[str, Metric]) -> tuple[str, Metric, str]:
+    """The one metric by which two predictors are compared, and which way is better."""
+    ((name, metric),) = found.items()
+    if metric.better is None:
+        raise InputError(f"a higher {name!r} is neither better nor worse. Choose another metric.")
+    return name, metric, metric.better
+
+
+def read_cut(run: Run, found: dict[str, Metric], threshold: Any, budget: Any, *outputs: str) -> Cut:
+    """`outputs` says what the predictions are that this fit is compared with."""
+    threshold = None if threshold is None else check_number("threshold", threshold)
+    budget = None if budget is None else check_share("budget", budget)
+    if threshold is not None and budget is not None:
+        raise InputError("threshold and budget each say who is selected. Give only one of them.")
+    if threshold is None and budget is None:
+        return Cut()
+    name, gives = "budget" if budget else "threshold", {run.setup.output, *outputs}
+    if all(metric.needs != "label" for metric in found.values()):
+        refusal = (
+            f"{name} has no effect on {listing(found)}. Leave it out, or choose a metric of who is "
+            "selected, such as 'fnr' or 'precision'."
+        )
+    elif run.sample.outcome.kind == "many":
+        refusal = (
+            f"{name} does not apply: with more than two classes, predictions give their own "
+            "class. Fit again with an indicator of one class as the outcome."
+        )
+    elif "label" in gives or ("decision" in gives and budget is None):
+        refusal = (
+            f"{name} does not apply: a classifier without predict_proba gives its own class. "
+            "Leave it out, or wrap the classifier in CalibratedClassifierCV."
+        )
+    else:
+        return Cut(threshold, budget)
+    if threshold == 0.5:  # It asks for the likelier class, which is what these give anyway.
+        return Cut()
+    raise InputError(refusal)
+
+
+def metric_notes(
+    run: Run, found: dict[str, Metric], cut: Cut, *others: Mapping[str, Any], aggregate: str = ""
+) -> list[str]:
+    """`others` holds the arrays that this fit is compared with."""
+    notes = []
     if run.sample.outcome.kind == "many":
-        return [
+        notes.append(
             "With many classes, squared errors are summed over them, and rates and the AUC are "
             "averaged over each class against the rest."
-        ]
-    if "label" not in run.arrays and any(metric.needs == "label" for metric in found.values()):
-        return [f"A row is selected when its prediction is above {threshold:g}."]
-    return []
+        )
+    elif any(metric.needs == "label" for metric in found.values()):
+        notes.append(_who_is_selected(cut, ["label" in each for each in (run.arrays, *others)]))
+    if "average_precision" in found:
+        notes.append(
+            "This is scikit-learn's average precision, for a test set as small as a fold. It is "
+            "higher than in a large sample, which the default aggregate estimates."
+            if aggregate == "split"
+            else "Average precision leaves each row out of its own precision. scikit-learn's does "
+            "not, and runs high in small folds; score gives it with aggregate='split'."
+        )
+    return notes
 
 
-def auc_cautions(run: Run, found: dict[str, Metric], group: Floats | None = None) -> list[str]:
-    if "auc" not in found:
+def _who_is_selected(cut: Cut, has_labels: list[bool]) -> str:
+    if cut.budget is not None:
+        return (
+            f"The top {100 * cut.budget:g}% of each fold's predictions are selected. Rows that tie "
+            "at the cut share the places that are left."
+        )
+    above = f"its prediction is above {0.5 if cut.threshold is None else cut.threshold:g}"
+    if cut.threshold is not None or not any(has_labels):
+        return f"A row is selected when {above}."
+    rest = "" if all(has_labels) else f", or for the other predictor when {above}"
+    return f"A row is selected when the learner itself predicts the positive class{rest}."
+
+
+def ranking_cautions(run: Run, found: dict[str, Metric], group: Floats | None = None) -> list[str]:
+    ranked = ["AUC" if key == "auc" else each.title for key, each in found.items() if each.ranked]
+    if not ranked:
         return []
     outcome, n_folds = run.sample.outcome, run.splits.n_folds
     group = np.zeros(len(run.sample)) if group is None else group
@@ -95,6 +152,6 @@ def auc_cautions(run: Run, found: dict[str, Metric], group: Floats | None = None
         return []
     return [
         f"{lacking} of {run.n_repeats * n_folds} held-out folds lack a class"
-        f"{' in some group' if shape[0] > 1 else ''}, and are left out of that AUC. "
-        f"Fit with stratify={outcome.name!r} to avoid this."
+        f"{' in some group' if shape[0] > 1 else ''}, and are left out of that "
+        f"{' and '.join(ranked)}. Fit with stratify={outcome.name!r} to avoid this."
     ]

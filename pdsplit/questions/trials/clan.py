@@ -10,7 +10,7 @@ import numpy as np
 from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
 from pdsplit.errors import InputError
-from pdsplit.estimators.quantiles import equal_cuts, with_top_minus_bottom
+from pdsplit.estimators.quantiles import with_top_minus_bottom
 from pdsplit.fitting.run import Run
 from pdsplit.inference import sharing
 from pdsplit.inference.variance import Pool
@@ -22,10 +22,9 @@ from pdsplit.results.estimates import Estimates
 _MOST_ROWS = 1000
 
 
-def clan(fit: Any, run: Run, chosen: Any, n_groups: Any) -> Clan:
-    n_groups = run.splits.check_groups(n_groups)
+def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
+    cuts, tied = run.splits.check_groups(n_groups, cuts), []
     described, cautions = _described(run, chosen)
-    cuts, tied = equal_cuts(n_groups), []
     layout = answers.layout(run)
     pools = {name: Pool(layout) for name in described}
     # One column at a time within each batch, so that only one column's influences are held.
@@ -45,8 +44,8 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any) -> Clan:
         list(results), differences, "It is missing in a whole group: use fewer groups."
     )
     title = (
-        f"means in the bottom and top of {n_groups} groups by predicted effect on "
-        f"{run.sample.outcome.description} (CLAN)"
+        f"means in the bottom and top of {len(cuts) + 1} groups by predicted effect on "
+        f"{run.sample.outcome.description}{groups.cut_words(cuts)} (CLAN)"
     )
     note = "It describes the fitted ranking, which may be noise unless heterogeneity() rejects."
     words = answers.with_cautions(answers.report(run, title, "mean", note), cautions)
@@ -73,7 +72,8 @@ def _described(run: Run, chosen: Any) -> tuple[dict[str, Floats], list[str]]:
     described: dict[str, Floats] = {}
     cautions = []
     for name in wanted:
-        found = columns.read(names.column(frame, name), name)
+        series = names.column(frame, name)
+        found = columns.in_level_order(columns.read(series, name), series)
         gaps = np.isnan(found.values)
         if len(described) + len(found.labels or ()) > _MOST_ROWS:
             raise InputError(

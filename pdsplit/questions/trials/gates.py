@@ -16,7 +16,7 @@ from pdsplit.engine.seeds import Use
 from pdsplit.errors import check_choice
 from pdsplit.estimators import trial as estimators
 from pdsplit.estimators.ensemble import standardise
-from pdsplit.estimators.quantiles import Ranking, equal_cuts, with_top_minus_bottom
+from pdsplit.estimators.quantiles import Ranking, with_top_minus_bottom
 from pdsplit.estimators.trial import Trial
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, stack
@@ -31,15 +31,15 @@ from pdsplit.results.estimates import Axis, Estimates
 
 
 def gates(
-    fit: Any, run: Run, n_groups: Any, outcome: Any, within: Any, alternative: Any
+    fit: Any, run: Run, n_groups: Any, cuts: Any, outcome: Any, within: Any, alternative: Any
 ) -> Estimates:
-    n_groups = run.splits.check_groups(n_groups)
+    cuts = run.splits.check_groups(n_groups, cuts)
+    n_groups, tied = len(cuts) + 1, []
     check_choice("alternative", alternative, ALTERNATIVES)
     quantity, cautions = run.sample.quantity(outcome)
     cell, more = run.sample.within(within)
     more += caution.small_cells(run, cell, n_groups)
     more += caution.reversed_ranking(run)
-    cuts, tied = equal_cuts(n_groups), []
 
     def parts() -> Iterator[Linearised]:
         for m, trial in enumerate(trials(run)):
@@ -57,6 +57,7 @@ def gates(
     ranked_by = "predicted effect" + groups.within_words(within)
     if quantity is not run.sample.outcome:
         ranked_by += f" on {run.sample.outcome.name}"
+    ranked_by += groups.cut_words(cuts)
     title = f"effect of {subject(run, quantity.description)}, by {ranked_by} (GATES)"
     cautions += more + caution.ties(tied) + caution.checked(names, result, REMEDY)
     words = answers.report(run, title, f"effect on {quantity.name}")
@@ -70,7 +71,7 @@ def gates(
         names[-1],
         0,
         guard=guard(run, result.term(n_groups), null, words, quantity.values, cell, alternative),
-        rivals=partial(_other_methods, run, quantity.values, n_groups, cell),
+        rivals=partial(_other_methods, run, quantity.values, cuts, cell),
     )
     average = Estimate(fit, Term("average effect", 0), with_average.term(n_groups + 1), words)
     axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups, average=average)
@@ -79,8 +80,8 @@ def gates(
     )
 
 
-def group_table(run: Run, n_groups: Any, within: Any) -> pd.DataFrame:
-    cuts, cell = equal_cuts(run.splits.check_groups(n_groups)), run.sample.within(within)[0]
+def group_table(run: Run, n_groups: Any, cuts: Any, within: Any) -> pd.DataFrame:
+    cuts, cell = run.splits.check_groups(n_groups, cuts), run.sample.within(within)[0]
     table = np.zeros(run.splits.folds.shape, dtype=int)
     for m, rows in enumerate(run.repetitions()):
         table[m, rows.position] = groups.ranking(run, m, rows, cell).groups(cuts) + 1
@@ -88,15 +89,13 @@ def group_table(run: Run, n_groups: Any, within: Any) -> pd.DataFrame:
 
 
 def _other_methods(
-    run: Run, y: Floats, n_groups: int, within: Ints | None, level: float, alternative: str
+    run: Run, y: Floats, cuts: Floats, within: Ints | None, level: float, alternative: str
 ) -> pd.DataFrame:
-    cuts = equal_cuts(n_groups)
-
     def by_learner(m: int, fold: Trial, effects: Floats) -> list[tuple[float, float, float]]:
         cell, found = None if within is None else within[fold.position], []
         for score in standardise(effects, fold)[0].T:
             ranked = Ranking.of(score, fold.weight, fold.fold, cell, run.rng(Use.TIES, m))
-            each = estimators.group_effects(fold, ranked.groups(cuts), n_groups)
+            each = estimators.group_effects(fold, ranked.groups(cuts), len(cuts) + 1)
             found.append(alone(each[-1:] - each[:1], fold.cluster))
         return found
 

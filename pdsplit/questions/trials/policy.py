@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from pdsplit.errors import check_choice, check_number, check_share
@@ -38,7 +39,7 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
         else:
             top = Budget.of(budget, predicted, trial.weight, trial.fold)
             gains = estimators.gains_of_budget(trial, score - cost, top)
-        return Linearised(gains.estimate, inflation * gains.influence)
+        return replace(gains, influence=gains.influence * [1, *[inflation] * len(_GAINS)])
 
     whom = f"where the predicted effect is above {cost:g}"
     whom = whom if budget is None else f"the top {100 * budget:g}% by predicted effect"
@@ -55,9 +56,9 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
         Term("share treated", bounds=(0, 1), unit="share"),
         *(Term(name, 0) for name in _GAINS),
     ]
-    return answers.several(
-        fit, terms, pooled(run, statistic), words, caution.reversed_ranking(run), remedy=REMEDY
-    )
+    result, cautions = pooled(run, statistic), caution.reversed_ranking(run)
+    exact = [terms[0].name] if budget else []
+    return answers.several(fit, terms, result, words, cautions, remedy=REMEDY, exact=exact)
 
 
 def rate(fit: Any, run: Run, kind: Any) -> Estimate:
@@ -67,7 +68,7 @@ def rate(fit: Any, run: Run, kind: Any) -> Estimate:
         ranked = groups.ranking(run, m, run.rows(m), None)
         score, inflation = effect_scores(trial, ranked.score)
         area = estimators.area(kind, score, ranked)
-        return Linearised(area.estimate, inflation * area.influence)
+        return replace(area, influence=inflation * area.influence)
 
     result = pooled(run, statistic)
     words = answers.report(run, f"{_AREAS[kind]} for the effect of {subject(run)}", _AREAS[kind])

@@ -14,7 +14,7 @@ from pdsplit.estimators.covariates import effects_in_groups, first_redundant, pr
 from pdsplit.estimators.trial import Trial, average_effect
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.training import whole_trial
-from pdsplit.inference.linearised import Linearised, stack
+from pdsplit.inference.linearised import Linearised, is_binary, stack
 from pdsplit.inference.pooled import Pooled
 from pdsplit.questions import answers
 from pdsplit.questions.subgroups import read_subgroups
@@ -49,7 +49,8 @@ def project(fit: Any, run: Run, chosen: Any) -> Estimates:
     if not wanted:
         raise InputError("columns is empty. Name at least one, as in project(['age']).")
     _require_baseline(run, wanted, "columns")
-    found = [columns.read(run.sample.series(name, "columns"), name) for name in wanted]
+    series = {name: run.sample.series(name, "columns") for name in wanted}
+    found = [columns.in_level_order(columns.read(s, name), s) for name, s in series.items()]
     known = ~np.any([np.isnan(column.values) for column in found], axis=0)
     gappy = listing(column.name for column in found if np.isnan(column.values).any())
     if not known.any():
@@ -67,7 +68,7 @@ def project(fit: Any, run: Run, chosen: Any) -> Estimates:
         )
     title = f"best linear projection of the effect of {subject(run)}"
     effect = f"effect on {run.sample.outcome.name}"
-    numeric = [str(column.name) for column in found if column.labels is None]
+    numeric = [str(c.name) for c in found if c.labels is None and not is_binary(c.values)]
     return answers.several(
         fit,
         [

@@ -1,0 +1,60 @@
+"""Training a fit again without some of its features."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pdsplit.data.features import read_features
+from pdsplit.data.sample import Sample
+from pdsplit.engine.loop import Execution
+from pdsplit.engine.progress import progress_bar
+from pdsplit.errors import InputError, LearnerError
+from pdsplit.fitting import training
+from pdsplit.fitting.planning import SIZE_LIMIT
+from pdsplit.fitting.run import Run
+
+
+def without_each(
+    run: Run, groups: Mapping[str, tuple[Hashable, ...]], execution: Execution
+) -> dict[str, Run]:
+    """A refit for each group, on the same folds and with the same seeds."""
+    most = SIZE_LIMIT // sum(values.size for values in run.arrays.values())
+    if len(groups) > most:
+        raise InputError(
+            f"the predictions of {len(groups):,} refits would be over the limit of {SIZE_LIMIT:,} "
+            f"numbers. Ask about at most {most:,} features or groups at a time."
+        )
+    # A learner that gets the user's frame may pick columns by name or position.
+    hold = run.learners[0].inputs == "frame"
+    # A refit shows a bar of its own only if it is slow.
+    each = replace(execution, progress=None if execution.progress else execution.progress)
+    blank = replace(run, arrays={}, models=None, execution=each, checkpoint=None)
+    refits = {}
+    with progress_bar(len(groups), 0, execution.progress, execution.n_jobs, "Refits") as tick:
+        for group, members in groups.items():
+            sample = _without(run.sample, members, hold)
+            try:
+                refit = training.start(replace(blank, sample=sample), [])
+            except LearnerError as error:
+                raise LearnerError(f"without {group!r}, {error}") from error.__cause__
+            refits[group] = replace(refit, sample=run.sample)
+            tick()
+    return refits
+
+
+def _without(sample: Sample, left_out: tuple[Hashable, ...], hold: bool) -> Sample:
+    """With `hold`, the columns stay in place, and every row gets their first known value."""
+    frame, kept = sample.frame, sample.features.names
+    if hold:
+        frame = frame.copy(deep=False)
+        for name in left_out:
+            j = list(frame.columns).index(name)
+            first = np.argmin(np.isnan(sample.features.values[:, kept.index(name)]))
+            frame.isetitem(j, frame.iloc[np.full(len(frame), first), j].array)
+    else:
+        kept = tuple(name for name in kept if name not in left_out)
+    features = read_features(frame, kept, sample.outcome.values, True)[0]
+    return replace(sample, frame=frame, features=features, cautions=())
