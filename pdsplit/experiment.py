@@ -129,8 +129,8 @@ class EffectFit(Fit):
     def heterogeneity(self, test: str = "sequential") -> Test:
         """Test whether the learners find any variation in the effect.
 
-        "sequential" is the test that guards `gates` and `blp`. "residual" is the paper's, corrected
-        to keep its level; it has little power.
+        "sequential" is the test that can raise the p-values of `gates`, `blp` and `rate`.
+        "residual" is the paper's, corrected to keep its level; it has little power.
 
         Examples
         --------

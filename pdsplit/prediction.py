@@ -230,11 +230,12 @@ class CrossFit(Fit):
         ----------
         other : "mean", "linear", estimator, Series, column or CrossFit
             A simple model that is fitted once on all rows, fixed predictions such as a score
-            already in use, or another fit on the same folds.
+            already in use, or another fit on the same folds. For a smooth metric, "mean" and
+            "linear" are judged on each row as if fitted without it.
         metric : str
             As in `score`.
         method : {"guarded", "paper"}
-            The paired test; or the paper's splitwise test, baseline and interval.
+            The paired test, or the paper's splitwise test with its in-sample baseline and interval.
         alternative : {"better", "two-sided"}, optional
             By default "two-sided" against another fit, and otherwise "better".
         slack : float

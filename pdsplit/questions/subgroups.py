@@ -100,7 +100,7 @@ def _small_groups(run: Run, group: Floats, labels: list[str]) -> list[str]:
     if not small:
         return []
     text = (
-        f"{{}} has fewer than {_FEW} {'rows' if cluster is None else 'clusters'} to be judged on, "
+        f"{{}} has fewer than {_FEW} {run.sample.units} to be judged on, "
         "so its interval may be too narrow. Merge it with another group."
     )
     return [About(text, small)]

@@ -154,6 +154,14 @@ def test_groups_from_several_columns_are_those_of_their_combination():
     assert list(groups)[6] == "east, False - north, True"
 
 
+def test_a_group_that_lies_in_one_cluster_is_refused(survey):
+    fit = effects(
+        survey.assign(village=survey.index // 12, first=survey.index < 12), cluster="village"
+    )
+    with pytest.raises(InputError, match="'True' has fewer than two treated or two untreated clus"):
+        fit.by_group("first")
+
+
 def test_a_column_far_from_zero_moves_only_the_intercept():
     frame = make_survey(300)
     fit = effects(frame.assign(stamp=frame["b"] + 1e7), propensity="p")

@@ -125,11 +125,16 @@ def _require_baseline(run: Run, chosen: Iterable[Hashable], argument: str) -> No
 
 
 def _require_both_arms(run: Run, members: Bools, labels: list[str]) -> None:
-    """An arm of one row is fitted exactly, and so would seem to have no error."""
-    treated = whole_trial(run.sample).treated == 1
-    fewest = np.minimum(members[treated].sum(axis=0), members[~treated].sum(axis=0))
+    """An arm of one row or cluster is fitted exactly, and so would seem to have no error."""
+    treated, cluster = whole_trial(run.sample).treated == 1, run.sample.cluster
+    unit = np.arange(len(treated)) if cluster is None else cluster
+    fewest = [
+        min(len(np.unique(unit[inside & arm])) for arm in (treated, ~treated))
+        for inside in members.T
+    ]
     if lacking := [label for label, count in zip(labels, fewest, strict=True) if count < 2]:
         raise InputError(
-            f"{listing(lacking, 4)} has fewer than two treated or two untreated rows, so its "
-            "effect cannot be estimated. Merge it with another group, or make it missing."
+            f"{listing(lacking, 4)} has fewer than two treated or two untreated "
+            f"{run.sample.units}, so its effect cannot be estimated. Merge it with another group, "
+            "or make it missing."
         )
