@@ -10,6 +10,7 @@ import pandas as pd
 
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data import columns, names
+from pdsplit.data.blocks import spans
 from pdsplit.errors import InputError
 from pdsplit.estimators.regression import Controls
 
@@ -140,6 +141,8 @@ def read_controls(
                     "values are codes, convert it with astype('category') to get a dummy for each."
                 )
     factors = sorted([*factors, *([dummies] if dummies.any() else [])], key=np.max)
+    if block is not None:  # The blocks' effects already hold a factor that is constant in each.
+        factors = [codes for codes in factors if spans(block, codes).max() > 1]
     absorbed = factors.pop() if factors and block is None else block
     spread = [codes[:, None] == np.arange(1, codes.max() + 1) for codes in factors]
     return Controls(

@@ -58,32 +58,38 @@ class Blocks:
     def from_mates(
         self, controls: Controls, y: Floats, treated: Floats, weight: Floats
     ) -> Controls:
-        """The controls, with each whole block's effect taken from its other units alone.
+        """The controls, with each whole block's effect predicted and not fitted.
 
-        An effect fitted to the row itself would blend its group's effect with its mates' groups':
-        a pair's difference shows only the mean of two. The outcomes of mates serve only where
-        each arm has two units, since otherwise the missing arm gives the row's own away.
+        An effect fitted to the row itself would blend its treatment effect with its mates': a
+        pair's difference shows only the mean of two, whatever their groups or weights. The
+        outcomes of mates predict it only where each arm has two units, since otherwise the missing
+        arm gives the row's own away. Elsewhere the block's mean controls do.
         """
         if not self.whole.any():
             return controls
+        assert controls.factor is not None
         _, first, unit = np.unique(self.unit, return_index=True, return_inverse=True)
         table = np.column_stack([treated, y, controls.columns])
         means = sum_by(unit, weight[:, None] * table) / np.bincount(unit, weight)[:, None]
-        arm, values, code = means[:, 0] > 0.5, means[:, 1:], self.code[first]
+        arm, values, code = means[:, :1] > 0.5, means[:, 1:], self.code[first]
 
-        def others(among: Bools) -> tuple[Ints, Floats]:
-            count, own = np.bincount(code, among)[code], among[:, None] * values
-            return count, (sum_by(code, own)[code] - own) / np.maximum(count - among, 1)[:, None]
+        def total(each: Floats | Bools) -> Floats:
+            return sum_by(code, each.astype(float))[code]
 
-        (n_treated, high), (n_untreated, low) = others(arm), others(~arm)
-        share = (n_treated / (n_treated + n_untreated))[:, None]
-        rich = (np.minimum(n_treated, n_untreated) >= 2)[:, None]
-        mates = np.where(rich, share * high + (1 - share) * low, others(np.ones_like(arm))[1])
-        mates[:, :1] *= rich
+        def others(among: Bools) -> Floats:
+            return (total(among * values) - among * values) / np.maximum(total(among) - among, 1)
+
+        n_treated, n_untreated, whole = total(arm), total(~arm), self.whole[first, None]
+        size, rich = n_treated + n_untreated, whole & (np.minimum(n_treated, n_untreated) >= 2)
+        mates = (n_treated * others(arm) + n_untreated * others(~arm)) / size
+        level = total(values)[:, 1:] / size
+        poor = whole & ~rich
+        own = controls.columns - (poor * level)[unit]
+        columns = np.column_stack([own, (poor * level)[unit], (rich * mates)[unit]])
         # Rounding error differs by arm, and must not pass for a control.
-        mates = mates[:, np.ptp(mates, axis=0) > 1e-11 * np.abs(values).max(axis=0)]
-        added = np.column_stack([rich, mates])[unit] * self.whole[:, None]
-        return Controls(controls.plus(added).columns, np.where(self.whole, 0, 1 + self.code))
+        scale = np.abs(np.column_stack([values[:, 1:], values[:, 1:], values])).max(axis=0)
+        columns = columns[:, np.ptp(columns, axis=0) > 1e-11 * scale]
+        return Controls(columns, np.where(self.whole, rich[unit, 0], 2 + controls.factor))
 
 
 def first_rows(code: Ints) -> Ints:

@@ -76,13 +76,13 @@ class Trial:
         targets = self.surprise[:, None] * columns
         if self.blocks is None:
             return regress(self.y, targets, self.projection, self.cluster is not None)
-        controls = self.blocks.from_mates(self.controls, self.y, self.treated, self.weight)
-        return _in_blocks(self, targets, controls, self.regression_weight)
+        return _in_blocks(self, targets, self.controls, self.regression_weight)
 
 
 def _in_blocks(trial: Trial, targets: Floats, controls: Controls, weight: Floats) -> Regression:
     """A regression whose absorbed effects each cost an assignment unit, and not a row."""
     assert trial.blocks is not None
+    controls = trial.blocks.from_mates(controls, trial.y, trial.treated, trial.weight)
     assert controls.factor is not None
     fit = regress(trial.y, targets, Projection(controls, weight), trial.cluster is not None)
     n_levels = len(np.unique(controls.factor))
