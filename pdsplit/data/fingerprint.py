@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
 from pdsplit.data.sample import Sample
+
+_LAST_DIGITS = 1e-11
 
 
 def digest(values: np.ndarray | None, labels: tuple[Any, ...] | None = None) -> str | None:
@@ -51,6 +54,46 @@ def fingerprint(sample: Sample) -> dict[str, Any]:
     if sample.assignment is not None:
         found["the treatment"] = digest(sample.assignment.treated)
     return found
+
+
+def checksums(sample: Sample) -> dict[str, float]:
+    """For each column with fractions, a number that its last digits barely move."""
+    return {key: _checksum(values)[0] for key, values in _fractional(sample).items()}
+
+
+def changes(saved: dict[str, Any], sums: dict[str, float], sample: Sample) -> str:
+    """How a sample differs from a saved fingerprint and checksums, in more than its last digits.
+
+    R writes 15 digits, and R and pandas round differently when they read one file.
+    """
+    current = fingerprint(sample)
+    for key, values in _fractional(sample).items():
+        if key in sums and saved.get(key) != current[key]:
+            ours, size = _checksum(values)
+            if abs(ours - sums[key]) <= _LAST_DIGITS * size:
+                current[key] = saved[key]
+    return differences(saved, current)
+
+
+def _fractional(sample: Sample) -> dict[str, Floats]:
+    """Keyed as in `fingerprint`. Labels and whole numbers must be the same exactly."""
+    features, roles = sample.features, sample.roles
+    found = {"the outcome": sample.outcome.values}
+    for name, values in zip(features.names, features.values.T, strict=True):
+        found[f"the feature {name!r}"] = values
+    named = {"the weights": roles.weights, "the propensity": roles.propensity}
+    for key, name in (named | {f"the control {name!r}": name for name in roles.controls}).items():
+        if names.has_column(sample.frame, name):
+            found[key] = columns.read(names.column(sample.frame, name), name).values
+    return {key: values for key, values in found.items() if (values % 1 > 0).any()}
+
+
+def _checksum(values: Floats) -> tuple[float, float]:
+    """A sum with an irregular weight for each row, so that order matters; and the values' size."""
+    gaps = np.isnan(values)
+    size = float(np.linalg.norm(values[~gaps]))
+    weights = np.cos(np.arange(1.0, len(values) + 1) ** 2)
+    return float((weights * np.where(gaps, size, values)).sum()), size
 
 
 def differences(saved: dict[str, Any], current: dict[str, Any]) -> str:
