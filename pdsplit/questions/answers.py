@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from pdsplit.arrays import Bools
+from pdsplit.data.sample import Sample
 from pdsplit.engine.folds import unit_folds
-from pdsplit.errors import warn
+from pdsplit.errors import listing, warn
+from pdsplit.estimators.blocks import Blocks
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.pooled import Pooled
@@ -49,7 +51,7 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
     size = f"n = {len(sample):,}"
     clusters = None if sample.cluster is None else int(sample.cluster.max()) + 1
     if clusters:
-        size += f" in {clusters:,} clusters"
+        size += f" in {clusters:,} {sample.units}"
     if sample.training_weight is not None:
         size += ", weighted"
     folds = f"K = {splits.n_folds}"
@@ -63,8 +65,25 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
     facts = f"{learners}; {size}, {folds}, M = {len(splits):,}, seed {splits.seed}"
     if len(splits) == 1 and splits.n_folds > 1 and setup.method != "paper":
         notes = (*notes, _ONE_REPETITION)
+    if sample.blocks:
+        notes = (*notes, _about_blocks(sample, sample.blocks))
     words = Report(title[0].upper() + title[1:], facts, splits.seed, quantity, notes, run.cautions)
     return replace(words, outcome=str(sample.outcome.name), n=len(sample), clusters=clusters)
+
+
+def _about_blocks(sample: Sample, blocks: Blocks) -> str:
+    roles, n_blocks = sample.roles, blocks.code.max() + 1
+    n_whole = len(np.unique(blocks.code[blocks.whole]))
+    text = f"Each of the {n_blocks:,} blocks in {listing(roles.blocks, 3)} has its own effect"
+    text += ", and its treated share as propensity. " if roles.propensity is None else ". "
+    whole, split = "kept whole in folds and standard errors", "spread over the folds by arm"
+    if 0 < n_whole < n_blocks:
+        text += f"Small ones ({n_whole:,}) are {whole}, and the others {split}."
+    else:
+        text += f"They are {whole if n_whole else split}."
+    if roles.blocks_found:
+        text += " They were taken as blocks= because treatment is balanced within them."
+    return text
 
 
 def with_cautions(words: Report, cautions: Iterable[str]) -> Report:
