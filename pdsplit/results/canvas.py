@@ -5,6 +5,7 @@ Names are the user's text, in which a dollar sign is not mathematics, so none is
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -36,6 +37,7 @@ class Canvas:
         ax.set_xlabel(_fill(x, self._inside(), "medium"), parse_math=False)
         ax.set_ylabel(_fill(y, max(self._inches(ax.bbox.height), 1.5), "medium"), parse_math=False)
         ax.spines[["top", "right"]].set_visible(False)
+        _space_numbers(ax, self._inside())
 
     def finish(self, title: str, cautions: Sequence[str], *notes: str) -> Axes:
         """Add what surrounds the data. The legend is outside the axes, so it covers nothing."""
@@ -59,13 +61,14 @@ class Canvas:
         if not entries:
             return depth
         widest = (max(map(len, entries)) + 8) * _letter("small")
+        n_rows = math.ceil(len(entries) / max(1, int(self._inside() / widest)))
         legend = ax.legend(
             list(entries.values())[::-1],
             list(entries)[::-1],
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             bbox_transform=self._beneath(ax, 0, depth),
-            ncols=max(1, int(self._inside() / widest)),
+            ncols=math.ceil(len(entries) / n_rows),
             fontsize="small",
             frameon=False,
             borderaxespad=0.2,
@@ -81,7 +84,7 @@ class Canvas:
             0,
             0,
             "\n".join(_fill(line, self.width - 0.3, "x-small") for line in lines),
-            transform=self._beneath(ax, self._margin(ax), depth + _GAP),
+            transform=self._beneath(ax, self._margin(), depth + _GAP),
             va="top",
             fontsize="x-small",
             parse_math=False,
@@ -103,12 +106,13 @@ class Canvas:
 
         return ax.transAxes + ScaledTranslation(-left, -down, self._figure.dpi_scale_trans)
 
-    def _margin(self, ax: Axes) -> float:
-        labels = ax.yaxis.get_tightbbox()
-        return 0 if labels is None else self._inches(ax.bbox.x0 - labels.x0)
+    def _margin(self) -> float:
+        """The inches that labels take on the left."""
+        boxes = [(ax.bbox, ax.yaxis.get_tightbbox()) for ax in self.axes]
+        return self._inches(max((box.x0 - labels.x0 for box, labels in boxes if labels), default=0))
 
     def _inside(self) -> float:
-        return self.width - max(map(self._margin, self.axes)) - 0.2
+        return self.width - self._margin() - 0.2
 
     def _inches(self, pixels: float) -> float:
         return pixels / self._figure.dpi
@@ -148,6 +152,18 @@ def _split(ax: Axes, heights: Sequence[float]) -> list[Axes]:
     grid = cell.subgridspec(len(heights), 1, **shape)
     ax.set_subplotspec(grid[0])
     return [ax, *(figure.add_subplot(grid[j]) for j in range(1, len(heights)))]
+
+
+def _space_numbers(ax: Axes, inches: float) -> None:
+    """No more numbers along the bottom than fit, and powers of ten as they are printed."""
+    from matplotlib.ticker import ScalarFormatter
+
+    for axis in (ax.xaxis, ax.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
+            formatter.set_useMathText(True)
+            if axis is ax.xaxis:
+                ax.locator_params("x", nbins=max(2, int(inches / (10 * _letter("medium")))))
 
 
 def _letter(size: str) -> float:

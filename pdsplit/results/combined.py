@@ -36,7 +36,8 @@ class Combined(Estimates):
         return replace(part, _report=part._report.only([part.term]))
 
     def _entries(self, level: float = 0.95) -> list[Entry]:
-        return [replace(part._entries(level)[0], source=source) for source, part in self._members]
+        entries = zip(super()._entries(level), self._members, strict=True)
+        return [replace(entry, source=source) for entry, (source, _) in entries]
 
 
 def combine(results: Mapping[Any, Estimate | Estimates | Clan]) -> Estimates:
@@ -48,7 +49,8 @@ def combine(results: Mapping[Any, Estimate | Estimates | Clan]) -> Estimates:
     Parameters
     ----------
     results : mapping of names to results
-        An `Estimate` takes its name; the terms of `Estimates` or a `Clan` become "name: term".
+        An `Estimate` takes its name; the terms of `Estimates` or a `Clan` become "name: term",
+        or keep their names if theirs is "".
 
     Examples
     --------

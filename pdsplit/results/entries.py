@@ -102,11 +102,18 @@ def span(counts: Sequence[int | None]) -> str:
 
 def fits(entries: Sequence[Entry]) -> list[tuple[str, list[int]]]:
     """Each way of fitting in words, with its entries' places. A different n makes no new way."""
-    places: dict[tuple[str, ...], list[int]] = {}
+
+    def size(among: Sequence[Entry]) -> str:
+        clusters = span([entry.clusters for entry in among])
+        return f"n = {span([entry.n for entry in among])}" + (
+            clusters and f" in {clusters} clusters"
+        )
+
+    places: dict[tuple[bool, tuple[str, ...]], list[int]] = {}
     for j, entry in enumerate(entries):
-        around = entry.facts.split(f"n = {span([entry.n])}") if entry.n else [entry.facts]
-        places.setdefault(tuple(around), []).append(j)
+        around = entry.facts.split(size([entry])) if entry.n else [entry.facts]
+        places.setdefault((bool(entry.clusters), tuple(around)), []).append(j)
     return [
-        (f"n = {span([entries[j].n for j in which])}".join(around), which)
-        for around, which in places.items()
+        (size([entries[j] for j in which]).join(around), which)
+        for (_, around), which in places.items()
     ]

@@ -211,16 +211,19 @@ class Estimates(Printed, Tabled):
         """
         return tidy_table(self._entries(level), details)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
         """Intervals by group or term, or a curve with pointwise and simultaneous bands.
 
         Terms in different units get axes of their own, in the space of `ax`; the first is returned.
+        Naming their `unit` puts them all on one axis with that label.
         A calibration line is drawn over the mean outcome in up to ten bins of the prediction.
 
         >>> fit.by_quantile(5).plot().get_ylabel()
         'mean progression'
         """
         axis, tidy = self._axis, self.tidy(details=True)
+        if unit is not None:
+            return plots.terms(ax, tidy, [str(unit)] * len(self), self._report)
         if axis.grid is not None:
             band = self.conf_int(simultaneous=True)
             null = self._terms[0].null

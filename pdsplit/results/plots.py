@@ -62,7 +62,7 @@ def groups(
     places = np.arange(len(tidy))
     if average is not None:
         ax.axhspan(
-            average["conf_low"], average["conf_high"], color="0.88", label="its 95% interval"
+            average["conf_low"], average["conf_high"], color="0.88", label="average's 95% interval"
         )
         ax.axhline(average["estimate"], color="0.3", linestyle="--", label=average["term"])
         ax.axhline(0, **_NULL)
@@ -99,8 +99,10 @@ def calibration(ax: Axes | None, line: pd.DataFrame, bins: pd.DataFrame, report:
     """The fitted line over the mean outcome in each bin. Both are tidy, with a `prediction`."""
     canvas, ax = _single(ax)
     x = line["prediction"]
-    ax.fill_between(x, line["conf_low"], line["conf_high"], color="0.88", label="its 95% interval")
     ax.plot(x, x, label="perfect calibration", **_NULL)
+    ax.fill_between(
+        x, line["conf_low"], line["conf_high"], color="0.88", label="line's 95% interval"
+    )
     ax.plot(x, line["estimate"], color="0.3", label="fitted line")
     label = "bin, 95% interval"
     ax.errorbar(bins["prediction"], bins["estimate"], _reach(bins), label=label, **_POINTS)

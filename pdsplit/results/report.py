@@ -52,9 +52,9 @@ class Report:
 
     def entry(self, term: str, *numbers: Any, **more: Any) -> Entry:
         """`numbers` are those of the tidy table, in its order."""
-        known = {name: getattr(self, name) for name in ("outcome", "n", "clusters", "facts")}
-        known["cautions"] = [*map(str, self.cautions)]
-        return Entry(term, *numbers, **known, **more)
+        more |= {name: getattr(self, name) for name in ("outcome", "n", "clusters", "facts")}
+        more["cautions"] = [*map(str, self.cautions)]
+        return Entry(term, *numbers, **more)
 
     def noting(self, *notes: str) -> Report:
         return replace(self, notes=tuple(dict.fromkeys([*notes, *self.notes])))

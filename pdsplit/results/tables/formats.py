@@ -27,20 +27,20 @@ _TEX = str.maketrans(
         MINUS: "$-$",
     }
 )
-_TEX_SIZES = {r"\normalsize": 72, r"\small": 78, r"\footnotesize": 85}
-"""The letters that fit across an article's page."""
+_AT_MOST_A_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 
 def latex(cells: pd.DataFrame, notes: Sequence[str]) -> str:
     def escape(text: str) -> str:
-        return re.sub(r"-(?=-)", "-{}", text.translate(_TEX))
+        unjoined = re.sub(r"-(?=-)", "-{}", text.translate(_TEX))
+        return re.sub(r"(?<!\S)'", "`", unjoined)
 
-    letters = sum(_widths(cells)) + len(cells.columns)
-    size = next((size for size, most in _TEX_SIZES.items() if letters <= most), r"\scriptsize")
     escaped = cells.map(escape).rename(index=escape, columns=escape)
-    style = {"group_intro": size, "tab_width": None, "tabcolsep": "5pt"}
+    style = {"group_intro": r"\centering\small", "tab_width": None, "tabcolsep": "5pt"}
     body = _table(escaped, [*map(escape, notes)]).make("tex", tex_style=style)
-    return f"% Needs \\usepackage{{booktabs, makecell, threeparttable}}\n{body}\n"
+    body = body.replace(r"\begin{tabular}", f"{_AT_MOST_A_LINE}\n\\begin{{tabular}}")
+    body = body.replace(r"\end{tabular}", r"\end{tabular}}\par")
+    return f"% Needs \\usepackage{{booktabs, graphicx, makecell, threeparttable}}\n{body}\n"
 
 
 def html(cells: pd.DataFrame, notes: Sequence[str]) -> str:
@@ -53,7 +53,8 @@ def html(cells: pd.DataFrame, notes: Sequence[str]) -> str:
 def word(cells: pd.DataFrame, notes: Sequence[str]) -> bytes:
     widths = [width + 3 for width in _widths(cells)]
     style = {"font_size_pt": max(7, min(11, 900 // sum(widths))), "notes_align": "left"}
-    document = _table(cells, notes).make("docx", docx_style=style)
+    # An empty cell would keep the default font, and make its row taller than the others.
+    document = _table(cells.replace("", " "), notes).make("docx", docx_style=style)
     page, (table,) = document.sections[0], document.tables
     room = page.page_width - page.left_margin - page.right_margin
     for column, width in zip(table.columns, widths, strict=True):

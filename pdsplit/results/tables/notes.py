@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from pdsplit.errors import listing
 from pdsplit.results.entries import Entry, fits
 from pdsplit.results.tables.cells import STAR_LEVELS
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 Cells = list[tuple[int, Entry]]
 """Entries with their column's number."""
+_TERM = "\0"
 
 
 def notes(columns: Sequence[Column], stars: bool) -> list[str]:
@@ -28,7 +30,11 @@ def notes(columns: Sequence[Column], stars: bool) -> list[str]:
     for facts, which in fits([entry for _, entry in cells]):
         about = [cells[j] for j in which]
         lines.append(f"Fit{_where(about, cells, ' for {}', by_source=True)}: {facts}.")
-    for text, about in _grouped(cells, lambda entry: entry.cautions):
+    # A caution that each of several terms has about itself is said once, about all of them.
+    for text, about in _grouped(
+        cells, lambda e: [c.replace(repr(e.term), _TERM) for c in e.cautions]
+    ):
+        text = text.replace(_TERM, listing(dict.fromkeys(entry.term for _, entry in about), 4))
         lines.append(f"Caution{_where(about, cells, ' for {}', by_source=True)}: {text}")
     return lines
 
@@ -37,8 +43,8 @@ def _tests(tested: Cells, stars: bool) -> list[str]:
     def unusual(entry: Entry) -> list[str]:
         if entry.one_sided:
             side = "below" if entry.alternative == "less" else "above"
-            return [f"one-sided, for a value {side} {entry.null:g}"]
-        return [f"two-sided, against {entry.null:g}"] if entry.null != 0 else []
+            return [f"one-sided, for a value {side} {entry.null:,g}"]
+        return [f"two-sided, against {entry.null:,g}"] if entry.null != 0 else []
 
     said, n_usual = [], len(tested)
     for text, about in _grouped(tested, unusual):

@@ -36,8 +36,10 @@ class Table:
     def to_latex(self) -> str:
         r"""A ``threeparttable``, to go inside your own ``table`` with its caption.
 
+        It shrinks if it is wider than the line.
+
         >>> print(pdsplit.table(fit.calibration()).to_latex())
-        % Needs \usepackage{booktabs, makecell, threeparttable}
+        % Needs \usepackage{booktabs, graphicx, makecell, threeparttable}
         ...
         """
         return _formats().latex(self._cells, self.notes)
@@ -89,8 +91,8 @@ def table(
     Parameters
     ----------
     results : result, list, or mapping of column titles to results
-        An `Estimate`, `Estimates`, `Clan` or the table from `Estimates.adjust`; or a model of
-        pyfixest, statsmodels or another package that maketables reads.
+        An `Estimate`, `Estimates`, `Clan`, `Test` or the table from `Estimates.adjust`; or a
+        model of pyfixest, statsmodels or another package that maketables reads.
     path : path, optional
         A file to write, ending in ``.tex``, ``.docx`` or ``.html``.
     stars : bool, default False
