@@ -3,11 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.inference.pooled import Pooled
+
+
+class Joined(Pooled):
+    def transformed(self, value: float, gradient: Floats) -> Pooled:
+        """The mean influences explain only part of each variance, and the rest need not cancel.
+
+        In the difference of two similar models' scores that rest is most of the error. How it is
+        correlated across fits is unknown, so it gets the correlation that makes the most of it.
+        """
+        result = super().transformed(value, gradient)
+        if result.shared is None:
+            return result
+        rest = np.sqrt(np.fmax(self.std_error**2 - (self.influence**2).sum(axis=0), 0))
+        variance = (result.influence**2).sum() + (np.abs(gradient) @ rest) ** 2
+        return replace(result, shared=np.full_like(result.shared, variance))
 
 
 def joined(parts: Sequence[Pooled], influence: Floats) -> Pooled:
@@ -26,7 +42,7 @@ def joined(parts: Sequence[Pooled], influence: Floats) -> Pooled:
     paired = len({len(part.estimates) for part in parts}) == 1
     estimates = np.hstack([part.estimates if paired else part.estimate[None] for part in parts])
     each = np.broadcast_to(covariance, (len(estimates), *covariance.shape))
-    return Pooled(
+    return Joined(
         estimates=estimates,
         covariances=each,
         df=min(part.df for part in parts),

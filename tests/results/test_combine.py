@@ -40,9 +40,7 @@ def test_each_term_keeps_its_numbers_and_its_test(results):
     together = pdsplit.combine(results)
     apart = pd.concat([r.tidy(0.9, details=True) for r in results.values()], ignore_index=True)
     columns = apart.columns.drop(["term", "cautions"])
-    pd.testing.assert_frame_equal(
-        together.tidy(0.9, details=True)[columns], apart[columns], check_dtype=False
-    )
+    assert together.tidy(0.9, details=True)[columns].to_csv() == apart[columns].to_csv()
     assert list(together)[:4] == ["better", "line: intercept", "line: slope", "mse"]
     assert np.diag(together.covariance) == pytest.approx(apart["std_error"] ** 2)
     assert together["better"].tests.keys() == results["better"].tests.keys()
@@ -75,6 +73,14 @@ def test_a_difference_of_outcomes_has_the_error_of_the_paired_difference(survey)
     assert difference.conf_int() == pytest.approx(paired.conf_int())
     again = pdsplit.combine({"difference": difference, "paired": paired})
     assert correlation(again) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("features", [["a"], ["a", "w", "p"]])
+def test_a_difference_of_similar_models_is_no_surer_than_their_comparison(survey, features):
+    one, other = (crossfit(survey, "b", x, n_repeats=10) for x in (features, ["a", "count"]))
+    scores = pdsplit.combine({"one": one.score(), "other": other.score()})
+    difference = scores.transform(lambda t: t["one"] - t["other"])
+    assert difference.std_error >= one.compare(other).std_error
 
 
 @pytest.mark.parametrize(

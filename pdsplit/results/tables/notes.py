@@ -30,10 +30,22 @@ def notes(columns: Sequence[Column], stars: bool) -> list[str]:
     for facts, which in fits([entry for _, entry in cells]):
         about = [cells[j] for j in which]
         lines.append(f"Fit{_where(about, cells, ' for {}', by_source=True)}: {facts}.")
-    # A caution that each of several terms has about itself is said once, about all of them.
-    for text, about in _grouped(
-        cells, lambda e: [c.replace(repr(e.term), _TERM) for c in e.cautions]
-    ):
+    return lines + _cautions(cells)
+
+
+def _cautions(cells: Cells) -> list[str]:
+    """What each of several terms has to say about itself is said once, about all of them."""
+    terms = {
+        text: {entry.term for _, entry in about}
+        for text, about in _grouped(cells, lambda entry: entry.cautions)
+    }
+
+    def unnamed(entry: Entry) -> list[str]:
+        name = repr(entry.term)
+        return [c.replace(name, _TERM) if len(terms[c]) == 1 else c for c in entry.cautions]
+
+    lines = []
+    for text, about in _grouped(cells, unnamed):
         text = text.replace(_TERM, listing(dict.fromkeys(entry.term for _, entry in about), 4))
         lines.append(f"Caution{_where(about, cells, ' for {}', by_source=True)}: {text}")
     return lines
