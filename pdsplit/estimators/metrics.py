@@ -178,7 +178,8 @@ class Metric:
         if self.needs != "label":
             return part
         part = _counted(part, means, values.reshape(len(rows), -1), rows.weight)
-        return part if cut.budget is None else _with_effective_counts(part)
+        # A fixed number of places makes a rate steadier than a binomial one.
+        return part if cut.budget is None else part.at_most(np.sum(part.influence**2))
 
 
 def _counted(part: Linearised, means: Linearised, values: Floats, weight: Floats) -> Linearised:
@@ -194,16 +195,6 @@ def _counted(part: Linearised, means: Linearised, values: Floats, weight: Floats
     assert second is not None
     sides = np.array([first[0, 0], [1 - second[0, 0, 0], second[0, 0, 1]]])
     return replace(part, rates=sides[None] / [1, 4])
-
-
-def _with_effective_counts(part: Linearised) -> Linearised:
-    """A fixed number of places makes a rate steadier than a binomial one, as if of more rows."""
-    assert part.rates is not None
-    rate, inverse_count = part.rates[0].T
-    binomial = rate * (1 - rate) @ inverse_count
-    if not binomial > 1e-12 * inverse_count.sum():
-        return part
-    return replace(part, rates=part.rates * [1, min(1, np.sum(part.influence**2) / binomial)])
 
 
 _ANY, _CLASSES, _SINGLE = "numeric two many", "two many", "numeric two"

@@ -19,7 +19,15 @@ def average_precision(rows: Rows, own: bool = False) -> Linearised:
     With `own`, a row counts in its own share, as in scikit-learn. That adds about log(size) / size
     in a fold of that size, however many folds are averaged.
     """
-    return over_classes(partial(_two_class, own), rows)
+    part = over_classes(partial(_two_class, own), rows)
+    if rows.prediction.ndim == 2 or np.isnan(part.estimate[0]):
+        return part
+    # Influences cannot show a positive at the top that the sample lacks, which would add about
+    # 1 / positives. The area gets the interval of a rate with that much more variance, and at most
+    # that of a rate among the positives.
+    part = part.as_rates(rows.weight * rows.y)
+    assert part.rates is not None
+    return part.at_most(np.sum(part.influence**2) + part.rates[0, 0, 1] ** 2)
 
 
 def _two_class(

@@ -94,16 +94,17 @@ def effects(
     options: Options,
     keep_models: bool = False,
     n_groups: Any = 2,
+    cuts: Any = None,
     **roles: Any,
 ) -> Run:
-    """`n_groups` is checked here so that `gates` does not train before it finds it wrong."""
+    """The groups are checked here so that `gates` does not train before it finds them wrong."""
     execution = Execution(options.n_jobs, options.progress)
     check_choice("method", method, _METHODS)
     n_calibration_folds = check_count("n_calibration_folds", n_calibration_folds, 2)
     sample = _sample(frame, options, n_calibration_folds, **roles)
     resolved, metalearners = effect_learners(learners, metalearner, sample)
     splits, cautions = planning.plan(sample, options, 2 * len(resolved) + 3)
-    splits.check_groups(n_groups)
+    splits.check_groups(n_groups, cuts)
     setup = Setup(
         "effects",
         tuple(learner.name for learner in resolved),

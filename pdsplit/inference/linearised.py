@@ -62,6 +62,14 @@ class Linearised:
             rates[:, 0, 0], rates[:, 0, 1] = self.estimate, weights @ weights / total**2
         return replace(self, rates=rates)
 
+    def at_most(self, variance: float) -> Linearised:
+        """One rate, counted as of enough rows that its binomial variance is no more than this."""
+        rate, inverse_count = rates_of(self)[0].T
+        binomial = rate * (1 - rate) @ inverse_count
+        if not binomial > max(variance, 1e-12 * inverse_count.sum()):
+            return self
+        return replace(self, rates=rates_of(self) * [1, variance / binomial])
+
 
 def _joined(
     estimate: Floats,

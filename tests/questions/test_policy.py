@@ -11,7 +11,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import FEATURES, assert_same, effects, make_survey
+from tests.conftest import FEATURES, assert_same, crossfit, effects, make_survey
 
 pytestmark = pytest.mark.filterwarnings("ignore::pdsplit.InferenceWarning")
 
@@ -135,6 +135,13 @@ def test_gates_at_chosen_cuts_agree_with_statsmodels():
     assert (fit.groups(cuts=cuts)[0] == group).all()
     assert fit.clan("b", cuts=cuts).loc["b", "top"] == pytest.approx(frame["b"][group == 3].mean())
     assert_same(fit.gates(cuts=[0.25, 0.5, 0.75]), fit.gates(4))
+    options = {"learners": "linear", "propensity": "p", "n_repeats": 1, "random_state": 0}
+    assert_same(frame.splitinfer.gates("y", "t", FEATURES, cuts=cuts, **options), gates)
+    outcomes = crossfit(frame, n_repeats=1)
+    highest = outcomes.predictions[0].groupby(outcomes.folds[0]).rank() > 90
+    assert outcomes.by_quantile(cuts=cuts)["group 3"].estimate == pytest.approx(
+        frame["y"][highest].mean()
+    )
 
 
 def test_a_rule_that_treats_every_row_seen_still_has_intervals(trial):
