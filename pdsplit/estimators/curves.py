@@ -25,7 +25,7 @@ def curve(kind: str, grid: Floats, rows: Rows) -> Linearised:
     among = {"tpr": rows.y == 1, "fpr": rows.y == 0}.get(kind, np.ones(len(rows), dtype=bool))
     if not among.any():
         return undefined(len(rows), len(grid))
-    above = argument(kind, rows)[:, None] > grid
+    above = (argument(kind, rows) > grid[:, None]).T  # Each point's column is contiguous.
     event = ~above if kind == "error_cdf" else above
     weight = rows.weight * among
     return mean_of(event.astype(float), weight).as_rates(weight)

@@ -32,9 +32,9 @@ def batches(folds: Ints) -> list[range]:
 def shared_error(u: Floats, folds: Ints) -> Floats:
     """X as seen from each repetition of a batch, (B, d, d). Their mean is the estimate.
 
-    `u` is (B, units, d), with 0 where a unit was only trained on. It is overwritten.
+    `u` is (B, d, units), with 0 where a unit was only trained on. It is overwritten.
     """
-    size, _, d = u.shape
+    size, d, _ = u.shape
     n_folds, held_out = int(folds[0].max()) + 1, folds >= 0
     together = 1 / n_folds if n_folds > 1 else held_out.mean()
     times = size if n_folds > 1 else size * together
@@ -44,14 +44,14 @@ def shared_error(u: Floats, folds: Ints) -> Floats:
         u -= u.mean(axis=0)
         tables = (_contrast_tables if n_folds <= 5 else _fold_tables)(u, folds, n_folds)
     else:
-        u -= u.sum(axis=0) / np.maximum(held_out.sum(axis=0), 1)[:, None]
-        u *= held_out[:, :, None]
-        tables = ((held_out - together) @ u)[:, :, None, None, :]
+        u -= u.sum(axis=0) / np.maximum(held_out.sum(axis=0), 1)
+        u *= held_out[:, None]
+        tables = ((held_out - together) @ u.transpose(0, 2, 1))[:, :, None, None, :]
     tables[np.arange(size), np.arange(size)] = 0
     mirrored = tables.transpose(1, 0, 3, 2, 4).reshape(size, -1, d)
     pairs = tables.reshape(size, -1, d).transpose(0, 2, 1) @ mirrored
     # The tables pair each unit with itself too. Its deviations sum to 0, which gives that part.
-    pairs += (1 - together) ** 2 * (u.transpose(0, 2, 1) @ u)
+    pairs += (1 - together) ** 2 * (u @ u.transpose(0, 2, 1))
     return pairs / (together**2 * (size - 1) * (1 - 1 / times) ** 2)
 
 
@@ -60,21 +60,21 @@ def _contrast_tables(deviations: Floats, folds: Ints, n_folds: int) -> Floats:
 
     One dense product gives them all, which is quicker when folds are few.
     """
-    size, n_units, d = deviations.shape
+    size, d, n_units = deviations.shape
     basis, width = linalg.helmert(n_folds), size * (n_folds - 1)
     tables = np.zeros((width * d, width))
     step = max(100, _ENTRIES_AT_ONCE // (width * d))
     for start in range(0, n_units, step):
         contrasts = basis.take(folds[:, start : start + step], axis=1)
-        columns = np.ascontiguousarray(deviations[:, start : start + step].transpose(2, 0, 1))
-        weighted = (contrasts * columns[:, None]).reshape(width * d, -1)
+        columns = deviations[:, :, start : start + step].transpose(1, 0, 2)
+        weighted = np.multiply(contrasts, columns[:, None], order="C").reshape(width * d, -1)
         tables += weighted @ contrasts.reshape(width, -1).T
     return tables.reshape(d, n_folds - 1, size, n_folds - 1, size).transpose(2, 4, 1, 3, 0)
 
 
 def _fold_tables(deviations: Floats, folds: Ints, n_folds: int) -> Floats:
     """[a, b, k, l]: repetition a's deviations, summed over its fold k and b's fold l; centred."""
-    size, n_units, d = deviations.shape
+    size, d, n_units = deviations.shape
     width, step = size * n_folds, 2 * _ENTRIES_AT_ONCE // size**2
     tables = np.zeros((width**2, d))
     ones = np.ones(size**2 * min(step, n_units))
@@ -85,7 +85,7 @@ def _fold_tables(deviations: Floats, folds: Ints, n_folds: int) -> Floats:
         cells = (place[:, :, None] * width + np.ascontiguousarray(place.T)).ravel()
         entries = (ones[: len(cells)], cells, starts[: place.size + 1])
         summing = sparse.csc_array(entries, (width**2, place.size))
-        tables += summing @ deviations[:, start : start + step].reshape(-1, d)
+        tables += summing @ deviations[:, :, start : start + step].transpose(0, 2, 1).reshape(-1, d)
     tables = tables.reshape(size, n_folds, size, n_folds, d).transpose(0, 2, 1, 3, 4)
     tables = tables - tables.mean(axis=2, keepdims=True)
     return tables - tables.mean(axis=3, keepdims=True)

@@ -45,7 +45,7 @@ class Pool:
         m, layout = len(self._estimates), self._layout
         batch, held_out = self._batch_of[m], layout.folds[m] >= 0
         if m == batch.start:
-            self._held = np.zeros((len(batch), len(held_out), len(part.estimate)))
+            self._held = np.zeros((len(batch), len(part.estimate), len(held_out)))
         rows = held_out if layout.cluster is None else held_out[layout.cluster]
         rows = rows if self._used is None else rows & self._used
         u, steady = part.influence, part.steady
@@ -59,15 +59,15 @@ class Pool:
         self._estimates.append(part.estimate)
         self._covariances.append(u.T @ u)
         self._rates.append(rates_of(part))
-        self._held[m - batch.start, units] = u if steady is None else steady
+        self._held[m - batch.start].T[units] = u if steady is None else steady
         if m == batch[-1]:
             self._close(batch)
 
     def _close(self, batch: range) -> None:
         u, self._held = self._held, np.empty(0)
-        total = u.sum(axis=0)
+        total = u.sum(axis=0).T
         self._total = total if self._total is None else self._total + total
-        products = u.transpose(0, 2, 1) @ total / len(batch)
+        products = u @ total / len(batch)
         shared = sharing.shared_error(u, self._layout.folds[batch.start : batch.stop])
         # Both terms are means over pairs of repetitions, so one repetition's part counts twice.
         both = products + shared
