@@ -18,14 +18,24 @@ class Design:
     """The coefficient of x1 in the outcome, or of x2 in a trial's effect. The noise has sd 1."""
     cluster_size: int = 1
     weighted: bool = False
+    n_features: int = 5
+    stratified: bool = False
+    """Whether folds are balanced on the sign of the outcome."""
 
     def __str__(self):
         extra = f", {self.n // self.cluster_size} clusters" * (self.cluster_size > 1)
-        extra += ", weights" * self.weighted
-        return f"n={self.n}, K={self.n_folds}, {'strong' if self.signal else 'none'}{extra}"
+        extra += ", weights" * self.weighted + ", strata" * self.stratified
+        extra += {1: ", one feature", 5: ""}.get(self.n_features, f", {self.n_features} features")
+        strength = "strong" if self.signal >= 1 else "weak" if self.signal else "none"
+        return f"n={self.n}, K={self.n_folds}, {strength}{extra}"
+
+    @property
+    def features(self):
+        return [f"x{j + 1}" for j in range(self.n_features)]
 
     def options(self, rng):
-        return {"n_folds": self.n_folds, "random_state": rng, **self.roles()}
+        strata = {"stratify": "positive"} if self.stratified else {}
+        return {"n_folds": self.n_folds, "random_state": rng, **self.roles(), **strata}
 
     def roles(self):
         return {
@@ -36,18 +46,19 @@ class Design:
     def draw(self, rng):
         """Standard normal features and noise. Clusters share 30% of each one's variance."""
         cluster = np.arange(self.n) // self.cluster_size
-        shared = rng.normal(size=(self.n, 6))[cluster]
-        values = np.sqrt(0.7) * rng.normal(size=(self.n, 6)) + np.sqrt(0.3) * shared
-        frame = pd.DataFrame(values, columns=[*FEATURES, "noise"]).assign(cluster=cluster)
+        shape = (self.n, self.n_features + 1)
+        shared = rng.normal(size=shape)[cluster]
+        values = np.sqrt(0.7) * rng.normal(size=shape) + np.sqrt(0.3) * shared
+        frame = pd.DataFrame(values, columns=[*self.features, "noise"]).assign(cluster=cluster)
         if self.weighted:  # The sample over-represents high x1, and the weights undo that.
             frame["x1"] += 0.3
             frame["weight"] = np.exp(-0.3 * frame["x1"]) * rng.uniform(0.5, 1.5, self.n)
         return frame.assign(arm=rng.integers(2, size=self.n)[cluster])
 
 
-def fitted_lines(frame, fit):
+def fitted_lines(frame, fit, features=FEATURES):
     """Each model's intercept and slopes, read back from its held-out predictions."""
-    x = np.column_stack([np.ones(len(frame)), frame[FEATURES]])
+    x = np.column_stack([np.ones(len(frame)), frame[features]])
     lines = []
     for folds, predicted in zip(fit.folds.to_numpy().T, fit.predictions.to_numpy().T, strict=True):
         for k in range(fit.n_folds):

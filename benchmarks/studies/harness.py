@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 import zlib
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -19,11 +20,14 @@ EVIDENCE = Path(__file__).parents[2] / "docs" / "evidence"
 CHUNK = 50
 
 
-def study(name, cells):
+def study(name, cells, near_misses=None):
     """`cells` maps a label to (function of a generator, runs). Returns each label's table of runs.
 
     A run's seed depends on its cell and its number alone, so a study that is stopped continues
     where it was. Delete the folder after changing the package.
+
+    `near_misses(table)` names a cell's results that need more runs. Their runs are doubled, three
+    times at most, by calling the cell's function with those names as `only`.
     """
     parser = argparse.ArgumentParser(description=f"The {name} study.")
     parser.add_argument("--runs", type=int, help="runs in each cell, in place of its own")
@@ -31,26 +35,35 @@ def study(name, cells):
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     (FOLDER / name).mkdir(parents=True, exist_ok=True)
-    chunks = sorted(
-        (start, label)
-        for label, (_, runs) in cells.items()
-        for start in range(0, options.runs or runs, CHUNK)
-        if options.only in label
-    )
-    tables = joblib.Parallel(options.jobs, batch_size=1)(
-        joblib.delayed(_chunk)(name, label, cells[label][0], start) for start, label in chunks
-    )
-    by_label = {label: [] for label in cells}
-    for (_, label), table in zip(chunks, tables, strict=True):
-        by_label[label].append(table)
-    return {
-        label: pd.concat(parts, ignore_index=True) for label, parts in by_label.items() if parts
-    }
+    tables = {label: pd.DataFrame() for label in cells if options.only in label}
+    wanted = {label: (options.runs or cells[label][1], ()) for label in tables}
+    for _ in range(4):
+        chunks = sorted(
+            (start, label, only)
+            for label, (runs, only) in wanted.items()
+            for start in range(len(tables[label]), runs, CHUNK)
+        )
+        parts = joblib.Parallel(options.jobs, batch_size=1)(
+            joblib.delayed(_chunk)(name, label, cells[label][0], start, only)
+            for start, label, only in chunks
+        )
+        for (_, label, _), part in zip(chunks, parts, strict=True):
+            tables[label] = pd.concat([tables[label], part], ignore_index=True)
+        if near_misses is None or options.runs:
+            break
+        wanted = {
+            label: (2 * len(table), only)
+            for label, table in tables.items()
+            if (only := near_misses(table))
+        }
+    return tables
 
 
-def _chunk(name, label, function, start):
+def _chunk(name, label, function, start, only):
     cell = zlib.crc32(f"{name} {label}".encode())
-    path = FOLDER / name / f"{cell:08x}-{start}.csv"
+    subset = f"-{zlib.crc32(repr(only).encode()):08x}" if only else ""
+    path = FOLDER / name / f"{cell:08x}-{start}{subset}.csv"
+    function = partial(function, only=only) if only else function
     if not path.exists():
         with warnings.catch_warnings(), threadpool_limits(1):
             warnings.simplefilter("ignore", pdsplit.InferenceWarning)
@@ -60,6 +73,17 @@ def _chunk(name, label, function, start):
         pd.DataFrame(rows).astype(float).to_csv(path.with_suffix(".partial"), index=False)
         path.with_suffix(".partial").replace(path)
     return pd.read_csv(path)
+
+
+def asked(questions, only):
+    """The answers to `questions`, a dict of functions: all of them, or those that `only` names."""
+    return {name: ask() for name, ask in questions.items() if name in only or not only}
+
+
+def too_often(events, limit):
+    """Whether events are more frequent than `limit`, by so little that it may be chance."""
+    events = events.dropna()
+    return 0 < events.mean() - limit < 4 * np.sqrt(limit * (1 - limit) / len(events))
 
 
 def rate(events):
@@ -74,6 +98,23 @@ def keep(name, rows):
         return
     EVIDENCE.mkdir(exist_ok=True)
     pd.DataFrame(rows).to_csv(EVIDENCE / f"{name}.csv", index=False, float_format="%.4g")
+
+
+def rates(name, title, results):
+    """Print and keep the share of runs with each event. `results` maps a label to its events."""
+    rows = [
+        {"design": label, "test": test, "runs": events.count(), "percent": 100 * events.mean()}
+        for label, runs in results.items()
+        for test, events in runs.items()
+    ]
+    keep(name, rows)
+    for label, runs in results.items():
+        show(f"{title}: {label}", {test: {"percent": rate(runs[test])} for test in runs})
+
+
+def rejections(p_values):
+    """Whether each 5% test rejects. A test that a run did not make stays missing."""
+    return (p_values <= 0.05).astype(float).where(p_values.notna())
 
 
 def show(title, rows, corner=""):

@@ -4,7 +4,7 @@ from functools import partial
 
 import pdsplit
 from benchmarks import data
-from benchmarks.studies.harness import rate, show, study
+from benchmarks.studies.harness import rates, rejections, study
 
 
 def shuffled_run(real, rng):
@@ -21,5 +21,5 @@ def shuffled_run(real, rng):
 
 
 if __name__ == "__main__":
-    (runs,) = study("placebo", {"loans": (partial(shuffled_run, data.loans()), 300)}).values()
-    show("Rejections at 5%", {"top - bottom": {name: rate(runs[name] <= 0.05) for name in runs}})
+    results = study("placebo", {"loans": (partial(shuffled_run, data.loans()), 200)})
+    rates("placebo", "Rejections at 5%", {cell: rejections(p) for cell, p in results.items()})

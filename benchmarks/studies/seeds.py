@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.studies.gaussian import FEATURES, Design
-from benchmarks.studies.harness import rate, show, study
+from benchmarks.studies.harness import rates, study
 
 SEEDS = 5
 
@@ -11,8 +11,8 @@ SEEDS = 5
 def one_sample(rng):
     """A weak signal, which leaves p-values in the range where the seed matters.
 
-    Each of five seeds is checked against the next, so 200 samples give 1,000 pairs. Sixty
-    repetitions of each are cut off and used as the shorter runs.
+    Each of five seeds is checked against the next, so 100 samples give 500 pairs. The shorter
+    runs are cut from the long one.
     """
     frame = Design(300, 3, 0).draw(rng)
     frame["y"] = 0.2 * frame["x1"] + frame["noise"]
@@ -38,9 +38,5 @@ def one_sample(rng):
 
 
 if __name__ == "__main__":
-    (runs,) = study("seeds", {"weak signal": (one_sample, 200)}).values()
-    rows = {}
-    for column in runs:
-        question, repeats = column.split(": ")
-        rows.setdefault(question, {})[repeats] = rate(runs[column])
-    show("A second seed exceeds p_upper, with beta = 10%", rows)
+    results = study("seeds", {"weak signal": (one_sample, 100)})
+    rates("seeds", "A second seed exceeds p_upper, with beta = 10%", results)
