@@ -46,7 +46,7 @@ def unchecked_cautions(sample: Sample) -> list[str]:
 
 def _ignoring(found: unnamed_blocks.Names) -> str:
     return (
-        f"treatment was randomised within small blocks that share {listing(found, 3)}, and this "
+        f"treatment seems randomised within small blocks that share {listing(found, 3)}, and this "
         "fit's folds and errors ignore them. Its effects and intervals may be badly wrong."
     )
 

@@ -1,0 +1,176 @@
+"""Trials randomised within blocks: against statsmodels, and rates over seeded simulations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy import stats
+
+from benchmarks.studies.blocks import FEATURES, MIXTURE, Recogniser, draw, group_means
+from pdsplit import InferenceWarning
+from tests.conftest import assert_rate, assert_same, effects
+
+DESIGNS = {"pairs": [2] * 61, "tens": [10] * 24, "twenties": [20] * 12, "mixed": MIXTURE}
+
+
+def trial(sizes, villages=False, seed=0):
+    rng = np.random.default_rng(seed)
+    frame = draw(rng, sizes, villages)
+    return frame.assign(w=rng.uniform(0.5, 2, len(frame)))
+
+
+def ate(frame, **options):
+    defaults = {"learner": Recogniser(), "blocks": "block", "n_repeats": 1, "random_state": 0}
+    return frame.splitinfer.ate("y", "t", FEATURES, **defaults | options)
+
+
+def blocked_effects(frame, **options):
+    defaults = {"features": FEATURES, "learners": [Recogniser()], "blocks": "block"}
+    return effects(frame, **defaults | options)
+
+
+def test_the_difference_in_pairs_is_the_paired_t_test():
+    frame = trial(DESIGNS["pairs"])
+    arms = frame.pivot(index="block", columns="t", values="y")
+    paired, plain = stats.ttest_rel(arms[1], arms[0]), ate(frame).unadjusted.unguarded
+    assert plain.conf_int() == pytest.approx(tuple(paired.confidence_interval()))
+    assert plain.p_value == pytest.approx(paired.pvalue)
+
+
+@pytest.mark.parametrize(("villages", "weights"), [(False, None), (True, "w")])
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_unadjusted_effect_agrees_with_statsmodels(design, villages, weights):
+    frame = trial(DESIGNS[design], villages)
+    units = frame.drop_duplicates("village").groupby("block")["t"].agg(["mean", "size"])
+    p, small = frame["block"].map(units["mean"]), frame["block"].map(units["size"]) < 20
+    weight = (frame["w"] if weights else 1) / (p * (1 - p))
+    cluster = np.where(small, -1 - frame["block"], frame["village"])
+    peer = smf.wls("y ~ t + C(block)", frame, weights=weight).fit(
+        cov_type="cluster", cov_kwds={"groups": pd.factorize(cluster)[0]}
+    )
+    # statsmodels counts the block effects that are nested in clusters, and xtreg does not.
+    nested = frame["block"][small].nunique()
+    std_error = np.sqrt(peer.cov_params()["t"]["t"] * peer.df_resid / (peer.df_resid + nested))
+    plain = ate(frame, cluster="village" if villages else None, weights=weights).unadjusted
+    assert (plain.estimate, plain.std_error) == pytest.approx((peer.params["t"], std_error))
+
+
+@pytest.mark.parametrize(
+    ("design", "villages"),
+    [("pairs", False), ("pairs", True), ("tens", False), ("twenties", False)],
+)
+def test_the_average_effect_is_unbiased_and_covers(design, villages):
+    t = []
+    for seed in range(30):
+        frame = trial(DESIGNS[design], villages, seed)
+        found = ate(frame, cluster="village" if villages else None)
+        t.append((found.estimate - frame["average"].mean()) / found.std_error)
+    assert abs(np.mean(t)) < 3 / np.sqrt(len(t))
+    assert abs(np.std(t) - 1) < 3 / np.sqrt(2 * len(t))
+
+
+@pytest.mark.parametrize("design", ["pairs", "mixed"])
+def test_groups_cover_and_find_nothing_in_a_constant_effect(design):
+    missed, rejected = [], []
+    for seed in range(10):
+        frame = draw(np.random.default_rng(seed), DESIGNS[design], slope=0)
+        # One repetition could not measure the error that folds share.
+        tidy = blocked_effects(frame, n_repeats=5).gates().tidy()
+        missed += list((tidy["conf_low"][:3] > 1) | (tidy["conf_high"][:3] < 1))
+        rejected.append(tidy["p_value"].iloc[3] <= 0.05)
+    assert_rate(missed, 0.05, at_most=True)
+    assert_rate(rejected, 0.05, at_most=True)
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_a_groups_effect_is_not_blended_with_its_mates(size):
+    """Block effects would pull the steps of this effect towards each other."""
+    rng = np.random.default_rng(0)
+    frame = draw(rng, [size] * (3000 // size), slope=0).assign(number=0)
+    step = np.repeat(rng.choice([-3, 3], 3000 // size), size) * (frame["x2"] > 0)
+    frame["x1"] = frame["x1"] / 100 + step
+    frame["effect"] = 1 + 2 * step
+    frame["y"] = frame["t"] * frame["effect"] + rng.normal(size=3000)
+    fit = blocked_effects(frame, n_repeats=1)
+    gates, truth = fit.gates().tidy()[:3], group_means(fit, frame["effect"].to_numpy())
+    assert (abs(gates["estimate"] - truth) < 3 * gates["std_error"]).all()
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_weights_that_vary_within_blocks_weight_the_effect(size):
+    """Effects of 2 and 0 weighted 3 to 1 average 1.5. Pair effects would give 1.25."""
+    frame = draw(np.random.default_rng(0), [size] * (12_000 // size), slope=0)
+    heavy = frame["x2"] > 0
+    frame = frame.assign(w=1 + 2 * heavy, y=frame["y"] + frame["t"] * (2 * heavy - 1))
+    found = ate(frame, weights="w")
+    assert abs(found.estimate - 1.5) < 3 * found.std_error < 0.12
+
+
+def test_a_factor_that_the_blocks_are_nested_in_changes_nothing():
+    frame = trial(DESIGNS["pairs"])
+    frame["district"] = pd.Categorical(frame["block"] // 2)
+    assert_same(ate(frame, controls="district"), ate(frame))
+
+
+@pytest.mark.parametrize("n_folds", [1, 2, 5])
+def test_small_blocks_stay_in_one_fold_and_large_ones_are_balanced(n_folds):
+    frame = trial(MIXTURE)
+    folds = blocked_effects(frame, n_folds=n_folds).folds
+    small = frame.groupby("block")["t"].transform("size") < 20
+    assert (folds[small].groupby(frame["block"]).nunique() == 1).all(axis=None)
+    for m in folds if n_folds > 1 else ():
+        counts = pd.crosstab([frame["block"][~small], frame["t"][~small]], folds[m][~small])
+        assert (counts.max(axis=1) - counts.min(axis=1) <= 1).all()
+
+
+def test_blocks_may_have_any_dtype_and_several_columns():
+    frame = trial(DESIGNS["pairs"])
+    frame["text"] = "pair " + frame["block"].astype(str)
+    frame["day"] = pd.to_datetime(frame["block"], unit="D")
+    frame["tens"], frame["ones"] = frame["block"] // 10, pd.Categorical(frame["block"] % 10)
+    for blocks in ("text", "day", ["tens", "ones"]):
+        assert_same(ate(frame, blocks=blocks), ate(frame))
+
+
+def test_a_row_whose_partner_is_lost_is_left_out():
+    frame = trial(DESIGNS["pairs"])
+    lost = frame.assign(y=frame["y"].mask(frame.index.isin([0, 3])))
+    with pytest.warns(InferenceWarning, match="2 in 2 blocks of 'block' with only one arm"):
+        assert_same(ate(lost), ate(frame[4:]))
+
+
+@pytest.mark.parametrize("design", [{}, {"n_folds": 1}, {"weights": "w", "cluster": "village"}])
+def test_every_question_is_answered(design):
+    frame = trial(MIXTURE, "cluster" in design)
+    frame["later"] = frame["y"].mask(frame["village"] % 7 == 0)
+    frame["side"] = (frame["x2"] > 0).astype(float).mask(frame["village"] % 5 == 0)
+    fit = blocked_effects(frame, **design)
+    results = [fit.gates(outcome="later"), fit.blp(), fit.clan(), fit.targeting([0.5]), fit.rate()]
+    results += [fit.policy(cost=1), fit.by_group("side"), fit.project(["x1"])]
+    for result in results:
+        assert (result.tidy()["std_error"] > 0).all()
+    assert 0 < fit.heterogeneity("residual" if fit.n_folds > 1 else "sequential").p_value <= 1
+    slope = fit.project(["x1"])["x1"]
+    assert abs(slope.estimate - 0.7) < 3 * slope.std_error
+
+
+def test_saving_checkpoints_and_extending_keep_the_blocks(tmp_path):
+    frame = trial(MIXTURE, villages=True)
+    options = {"learners": ["linear"], "cluster": "village", "checkpoint": tmp_path / "run"}
+    blocked_effects(frame, n_repeats=1, **options).save(tmp_path / "fit.zip")
+    resumed = blocked_effects(frame, n_repeats=2, **options).gates()
+    extended = frame.splitinfer.load(tmp_path / "fit.zip").extend(1).gates()
+    assert_same(resumed, extended)
+    assert str(resumed) == str(extended)
+
+
+def test_the_print_says_what_was_done():
+    def printed(sizes, **options):
+        return " ".join(str(ate(trial(sizes), **options)).split())
+
+    assert "n = 122 in 61 blocks" in printed(DESIGNS["pairs"])
+    assert "They are kept whole" in printed(DESIGNS["pairs"])
+    assert "They are spread over the folds" in printed(DESIGNS["twenties"])
+    assert "Small ones (44) are kept whole" in printed(MIXTURE)
+    assert "treated share" in printed(MIXTURE)
+    assert "treated share" not in printed(DESIGNS["pairs"], propensity=0.5)
