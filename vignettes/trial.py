@@ -60,3 +60,27 @@ plt.show()
 
 # %%
 print(gates.other_methods().round(3).to_string(index=False))
+
+# %% [markdown]
+# ## Blocks and clusters
+#
+# Cai, de Janvry and Sadoulet (2015) offered weather insurance to rice farmers in China. Within each
+# village, some households were assigned a longer information session, so the villages are `blocks`.
+# They are small, and a model trained on a household's neighbours could tell its treatment. Each
+# therefore stays in one fold.
+
+# %%
+farmers = causaldata.social_insure.load_pandas().data
+traits = ["age", "agpop", "ricearea_2010", "disaster_prob", "male", "risk_averse", "literacy"]
+quick = {"n_repeats": 10, "random_state": 1}
+session = farmers.splitinfer.effects(
+    "takeup_survey", "intensive", traits, blocks="address", learners=["linear", "tree"], **quick
+)
+print(session.gates())
+
+# %% [markdown]
+# Whether buying was the default was assigned to whole villages. For that treatment the same column
+# is the `cluster`. Villages assigned within pairs would need both options.
+
+# %%
+print(farmers.splitinfer.ate("takeup_survey", "default", traits, cluster="address", **quick))
