@@ -6,10 +6,13 @@ python -m docs.render [vignette ...]
 import contextlib
 import inspect
 import io
+import itertools
 import re
 import sys
+import tempfile
 import textwrap
 import warnings
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -18,6 +21,7 @@ from matplotlib import pyplot
 
 import pdsplit
 from pdsplit.options import _DOCS as SHARED
+from tests import r_package
 from tests.examples import SETUP
 
 ROOT = Path(__file__).parents[1]
@@ -25,30 +29,61 @@ VIGNETTES = sorted(path for path in (ROOT / "vignettes").glob("*.py") if path.st
 
 
 def vignette(script, figures):
-    """Run a script's `# %%` cells, saving plots in `figures`, and return the page."""
-    matplotlib.use("agg")
-    page, names, count = [], {"__name__": "__main__"}, 0
+    """Run a script's `# %%` cells, saving plots in `figures`, and return the page.
+
+    An R script of the same name continues the page, in the folder that the first one wrote to.
+    """
+    scripts = [script, *script.parent.glob(f"{script.stem}.R")]
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        page = _cells(script, "python", _python(script, figures))
+        for second in scripts[1:]:
+            r_package.install(folder)
+            with r_package.Session(folder, folder) as session:
+                page += _cells(second, "r", partial(_r, session))
+    links = " and ".join(f"[{each.name}]({each.name})" for each in scripts)
+    return "\n\n".join([*page, f"This page is the output of {links}."]) + "\n"
+
+
+def _cells(script, language, run):
+    """`run` takes a cell's code, and gives what it printed and the pictures that it drew."""
+    page = []
     for cell in re.split(r"^# %%", script.read_text(), flags=re.MULTILINE)[1:]:
         kind, _, body = cell.partition("\n")
         if "markdown" in kind:
             page.append(re.sub(r"^# ?", "", body, flags=re.MULTILINE).strip())
             continue
-        printed = io.StringIO()
+        printed, pictures = run(body)
+        page.append(f"```{language}\n{body.strip()}\n```")
+        if output := re.sub(r" +$", "", printed, flags=re.MULTILINE).strip("\n"):
+            page.append(f"```text\n{output}\n```")
+        page += pictures
+    return page
+
+
+def _python(script, figures):
+    matplotlib.use("agg")
+    names, numbers = {"__name__": "__main__"}, itertools.count(1)
+
+    def run(code):
+        printed, pictures = io.StringIO(), []
         with contextlib.redirect_stdout(printed), warnings.catch_warnings():
             warnings.simplefilter("ignore", pdsplit.InferenceWarning)  # The prints repeat them.
             warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
-            exec(compile(body, str(script), "exec"), names)
-        page.append(f"```python\n{body.strip()}\n```")
-        if output := re.sub(r" +$", "", printed.getvalue(), flags=re.MULTILINE).strip("\n"):
-            page.append(f"```text\n{output}\n```")
+            exec(compile(code, str(script), "exec"), names)
         for figure in map(pyplot.figure, pyplot.get_fignums()):
-            count += 1
-            figure.savefig(figures / f"{script.stem}-{count}.png", dpi=100)
+            name = f"{script.stem}-{next(numbers)}.png"
+            figure.savefig(figures / name, dpi=100)
             title = " ".join(figure.axes[0].get_title().split())
-            page.append(f"![{title}](figures/{script.stem}-{count}.png)")
+            pictures.append(f"![{title}](figures/{name})")
         pyplot.close("all")
-    page.append(f"This page is the output of [{script.name}]({script.name}).")
-    return "\n\n".join(page) + "\n"
+        return printed.getvalue(), pictures
+
+    return run
+
+
+def _r(session, code):
+    session(code)
+    return session.printed, []
 
 
 def reference():

@@ -8,7 +8,7 @@ import pytest
 
 from docs import render
 
-NEEDS_R = pytest.mark.r("mlr3", "mlr3learners", "ranger")
+NEEDS_R = pytest.mark.r("mlr3", "mlr3learners", "ranger", "reticulate", "generics")
 
 
 def words(page):

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests import r_package
+
 
 @pytest.fixture
 def frame():
@@ -49,3 +51,19 @@ def rscript(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def library(tmp_path_factory):
+    """An R library that holds only this project's package."""
+    folder = tmp_path_factory.mktemp("library")
+    r_package.install(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def in_r(library, tmp_path_factory):
+    """An R session that hosts Python, as a user of the package has."""
+    with r_package.Session(library, tmp_path_factory.mktemp("session")) as session:
+        session("library(pdsplit)")
+        yield session

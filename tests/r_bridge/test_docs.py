@@ -1,25 +1,13 @@
 """The code in the manual's two R pages, run as it stands."""
 
 import io
-import os
-import re
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import pdsplit  # noqa: F401  (registers df.splitinfer)
-
-ROOT = Path(__file__).parents[2]
-
-
-def block(page, heading, language):
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    section = text.split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    (code,) = re.findall(rf"```{language}\n(.*?)```", section, re.DOTALL)
-    return code
+from tests.r_bridge.manual import block
 
 
 @pytest.fixture
@@ -41,28 +29,13 @@ def test_learners(python):
 
 
 @pytest.mark.r("mlr3", "rpart")
-def test_intervals_for_a_resampling(rscript, python):
-    heading = "Intervals for an mlr3 resampling"
+@pytest.mark.parametrize(
+    "heading", ["Intervals for an mlr3 resampling", "Tables from mlr3, caret and tidymodels"]
+)
+def test_intervals_for_a_resampling(rscript, python, heading):
     printed = rscript(block("r.md", heading, "r") + 'cat("", sprintf("%a", result$aggregate()))')
     fit = python(block("r.md", heading, "python"))["fit"]
     assert fit.score("mse").estimate == pytest.approx(float.fromhex(printed.split()[-1]), rel=1e-12)
-
-
-@pytest.mark.r("reticulate")
-def test_reticulate_gives_pythons_numbers(rscript, tmp_path):
-    export = """
-        write.csv(scores, "scores.csv", row.names = FALSE)
-        write.csv(transform(airquality, Month = month.abb[Month]), "days.csv", row.names = FALSE)
-    """
-    # rpy2 marks the environment as holding a running R, which the script's is not.
-    environment = {k: v for k, v in os.environ.items() if k != "R_SESSION_INITIALIZED"}
-    environment |= {"RETICULATE_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
-    rscript(block("r.md", "Calling pdsplit from R", "r") + export, env=environment)
-    days = pd.read_csv(tmp_path / "days.csv")
-    fit = days.splitinfer.crossfit("Temp", learner="linear", n_repeats=20, random_state=1)
-    pd.testing.assert_frame_equal(
-        pd.read_csv(tmp_path / "scores.csv"), fit.score(["mse", "r2"]).tidy(), check_dtype=False
-    )
 
 
 @pytest.mark.r

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from r_bridge import Ranger, install, session
+from tests import r_package
 
 ROOT = Path(__file__).parents[2]
 
@@ -124,8 +125,6 @@ def test_processes_started_after_r_get_the_library_path_that_python_had():
 
 @pytest.mark.r("ranger", "reticulate")
 def test_an_r_host_survives_freeing_python_objects_while_its_learner_trains(rscript):
-    environment = {k: v for k, v in os.environ.items() if k != "R_SESSION_INITIALIZED"}
-    environment |= {"RETICULATE_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
     printed = rscript(
         """
         python <- reticulate::py_run_string("if True:
@@ -139,6 +138,6 @@ def test_an_r_host_survives_freeing_python_objects_while_its_learner_trains(rscr
         unused <- lapply(1:20, function(i) reticulate::py_eval("{1: [2]}", convert = FALSE))
         cat(python$train(), exists("unused"))
         """,
-        env=environment,
+        env=r_package.environment(),
     )
     assert printed == "1 FALSE"

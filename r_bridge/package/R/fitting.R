@@ -1,0 +1,88 @@
+# Making, saving and opening fits.
+
+crossfit <- function(formula, data, learner = "forest", ...) {
+  train("crossfit", formula, data, list(learner = learner, ...))
+}
+
+rcf_mse <- function(formula, data, learner = "forest", ...) {
+  train("rcf_mse", formula, data, list(learner = learner, ...))
+}
+
+effects.formula <- function(object, data, treatment, ...) {
+  train("effects", object, data, list(treatment = treatment, ...))
+}
+
+gates <- function(x, ...) UseMethod("gates")
+
+gates.formula <- function(formula, data, treatment, ...) {
+  train("gates", formula, data, list(treatment = treatment, ...))
+}
+
+ate <- function(formula, data, treatment, ...) {
+  train("ate", formula, data, list(treatment = treatment, ...))
+}
+
+train <- function(name, formula, data, options) {
+  origin <- read_formula(formula, data, options)
+  options$features <- origin$features
+  if (!is.null(options[["folds"]])) options$folds <- as_folds(options$folds)
+  # A checkpoint holds the seed with which it was begun.
+  if (is.null(options$random_state) && !length(dir(as.character(options$checkpoint)))) {
+    options$random_state <- sample.int(.Machine$integer.max, 1)
+  }
+  ask(origin$data, name, list(origin$y), options, origin)
+}
+
+# Values with one row for each row of the data are matched by position, whatever their names.
+by_row <- function(x) {
+  if (is.factor(x)) refuse("Predictions must be numbers. For two classes, pass x == \"yes\".")
+  if (is.numeric(x) && length(x) > 1 || is.logical(x) || is.data.frame(x)) as.matrix(x) else x
+}
+
+as_folds <- function(x) by_row(if (is.factor(x)) as.integer(droplevels(x)) else x)
+
+extend <- function(fit, n_repeats, ...) question(fit, "Fit", "extend", list(n_repeats), ...)
+
+refit.pdsplit_crossfit <- function(object, learner, ...) {
+  ask(object, "refit", list(learner), list(...))
+}
+
+recombine <- function(fit, method) question(fit, "EffectFit", "recombine", list(method))
+
+save_fit <- function(fit, file) {
+  question(fit, "Fit", "save", list(path.expand(file)))
+  invisible(fit)
+}
+
+load_fit <- function(file, data, formula = NULL, learner = NULL) {
+  origin <- if (is.null(formula)) list(data = check_data(data)) else read_formula(formula, data)
+  ask(origin$data, "load", list(path.expand(file)), list(learner = learner), origin)
+}
+
+predict.pdsplit_fit <- function(object, newdata, ...) {
+  newdata <- check_data(newdata, "newdata")
+  terms <- origin_of(object)$terms
+  if (!is.null(terms)) {
+    newdata <- with_columns(newdata, stats::model.frame(terms, newdata, na.action = stats::na.pass))
+  }
+  ask(object, "predict", list(newdata), list(...))
+}
+
+fitted.pdsplit_fit <- function(object, ...) ask(object, "predictions")
+
+folds <- function(fit) {
+  from_zero <- question(fit, "Fit", "folds")
+  from_zero + (from_zero >= 0L)
+}
+
+classes <- function(fit) unlist(question(fit, "CrossFit", "classes"))
+
+features <- function(fit) unlist(question(fit, "Fit", "features"))
+
+learner_weights <- function(fit) question(fit, "EffectFit", "learner_weights")
+
+untreated <- function(fit) question(fit, "EffectFit", "untreated")
+
+effect_groups <- function(fit, n_groups = NULL, ...) {
+  question(fit, "EffectFit", "groups", list(), n_groups = n_groups, ...)
+}

@@ -1,0 +1,63 @@
+# Finding Python's pdsplit, and calling it.
+
+protocol <- 1L
+loaded <- new.env(parent = emptyenv())
+
+python <- function() {
+  if (is.null(loaded$python)) {
+    module <- tryCatch(reticulate::import("pdsplit.for_r"), error = not_found)
+    if (!identical(module$PROTOCOL, protocol)) {
+      fail("The R and Python packages are from different releases. Install both from one folder.")
+    }
+    loaded$python <- module
+  }
+  loaded$python
+}
+
+not_found <- function(error) {
+  where <- if (reticulate::py_available()) reticulate::py_config()$python
+  fail(
+    "Python's pdsplit could not be loaded", if (!is.null(where)) paste(" in", where), ": ",
+    trimws(conditionMessage(error)), "\n",
+    "Install it from the project's folder with\n",
+    "    python3 -m venv .venv && .venv/bin/pip install .\n",
+    "then restart R, and before any call to pdsplit run\n",
+    "    Sys.setenv(RETICULATE_PYTHON = \"<that folder>/.venv/bin/python\")"
+  )
+}
+
+fail <- function(..., class = NULL) {
+  stop(errorCondition(paste0(...), class = c(class, "pdsplit_error")))
+}
+
+refuse <- function(...) fail(..., class = "pdsplit_input_error")
+
+caution <- function(...) warning(warningCondition(paste0(...), class = "pdsplit_warning"))
+
+# `target` is a data frame, one of this package's objects, or NULL for Python's package itself.
+# What comes back keeps `origin`: the data and formula that later calls may need.
+ask <- function(target, name, arguments = list(), options = list(), origin = origin_of(target)) {
+  unnamed <- is.null(names(options)) || !all(nzchar(names(options)))
+  if (length(options) && unnamed) refuse("Further options must be named, as in n_repeats = 20.")
+  options <- Filter(Negate(is.null), options)
+  request <- pack(list(target = target, name = name, arguments = arguments, options = options))
+  reply <- python()$call(request)
+  for (message in reply$warnings) caution(message)
+  if (!is.null(reply$error)) fail(reply$error, class = if (reply$input) "pdsplit_input_error")
+  unpack(reply$value, origin)
+}
+
+origin_of <- function(x) attr(x, "origin", exact = TRUE)
+
+# Runs a function of the R code that ships with the Python package, so that both read mlr3 alike.
+shared <- function(name, ...) {
+  if (is.null(loaded$bridge)) {
+    bridge <- new.env(parent = baseenv())
+    for (file in python()$bridge_files()) sys.source(file, bridge, keep.source = FALSE)
+    loaded$bridge <- bridge
+  }
+  tryCatch(
+    loaded$bridge[[name]](...),
+    bridge_refusal = function(e) refuse(python()$in_r_words(conditionMessage(e)))
+  )
+}

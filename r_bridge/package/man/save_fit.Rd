@@ -1,0 +1,34 @@
+\name{save_fit}
+\alias{save_fit}
+\alias{load_fit}
+\title{Save a fit, and open it in R or Python}
+\description{
+The file is that of Python's \code{fit.save} and \code{df.splitinfer.load}. It holds neither the
+data nor the models. Do not use \code{saveRDS} for a fit: in another session, it can only be
+printed.
+}
+\usage{
+save_fit(fit, file)
+
+load_fit(file, data, formula = NULL, learner = NULL)
+}
+\arguments{
+\item{fit}{A fit.}
+\item{file}{A path.}
+\item{data}{The rows that were fitted, in the same order. Other data are refused.}
+\item{formula}{The fit's formula, if it computed columns such as \code{log(x)}.}
+\item{learner}{The fit's learner, or list of them, if it was not given by name and you want to
+  \code{\link{extend}} the fit.}
+}
+\value{
+The fit; from \code{save_fit}, invisibly.
+}
+\examples{
+\dontshow{if (reticulate::py_module_available("pdsplit.for_r")) withAutoprint(\{}
+fit <- crossfit(mag ~ ., quakes, "linear", n_repeats = 10, random_state = 1)
+
+file <- tempfile(fileext = ".zip")
+save_fit(fit, file)
+score(load_fit(file, quakes))
+\dontshow{\})}
+}
