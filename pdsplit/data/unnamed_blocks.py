@@ -18,6 +18,7 @@ Names: TypeAlias = tuple[Hashable, ...]
 _CHANCE = 1e-3
 """A bound on the chance that one search finds blocks when units were assigned one by one."""
 _ENOUGH_BLOCKS = 500
+_FEWEST_ALIKE = 5
 
 
 def in_design(sample: Sample) -> Names:
@@ -26,20 +27,29 @@ def in_design(sample: Sample) -> Names:
         return ()
     for candidates in _candidates(sample):
         coded = ((each, blocks.read_codes(sample.frame, each)[0]) for each in candidates)
-        if found := _finest(sample, coded, 2 * len(candidates)):
+        if found := _finest(sample, coded, 2 * len(candidates), declared=True):
             return found
     return ()
 
 
 def in_features(sample: Sample) -> Names:
-    if sample.blocks:
+    assert sample.assignment is not None
+    cluster = sample.cluster
+    unit = blocks.assignment_units(sample.assignment.treated, cluster)
+    # Blocks of rows that were assigned inside clusters stay whole with their clusters.
+    if sample.blocks or (cluster is not None and unit is not cluster):
         return ()
     features = sample.features
     coded = zip(((name,) for name in features.names), features.values.T, strict=True)
     return _finest(sample, coded, len(features.names))
 
 
-def _finest(sample: Sample, coded: Iterator[tuple[Names, Ints | Floats]], n_tests: int) -> Names:
+def _finest(
+    sample: Sample,
+    coded: Iterator[tuple[Names, Ints | Floats]],
+    n_tests: int,
+    declared: bool = False,
+) -> Names:
     """Of the columns whose small groups are too balanced for chance, the one with most groups."""
     assert sample.assignment is not None
     treated, propensity = sample.assignment.treated, sample.assignment.propensity
@@ -53,7 +63,8 @@ def _finest(sample: Sample, coded: Iterator[tuple[Names, Ints | Floats]], n_test
     found = {}
     for candidate, values in coded:
         code = pd.factorize(values[first], use_na_sentinel=False)[0]
-        if _balanced(code, treated, propensity, _CHANCE / n_tests):
+        alike = declared and _alike(code, treated)
+        if alike or _balanced(code, treated, propensity, _CHANCE / n_tests):
             found[candidate] = np.count_nonzero(blocks.mean_by(code, treated) % 1)
     return max(found, key=found.__getitem__, default=())
 
@@ -79,6 +90,19 @@ def _candidates(sample: Sample) -> Iterator[list[Names]]:
             factor.append(name)
             covered |= ones
     yield [together for together in (strata, tuple(text), tuple(factor)) if len(together) > 1]
+
+
+def _alike(code: Ints, treated: Floats) -> bool:
+    """Whether nearly all units lie in small groups of one size and one treated count.
+
+    Eight pairs are too few to rule out chance. But even if chance balanced them, a unit's
+    treatment can be told from its mate's, and the analysis of blocks is the right one.
+    """
+    size, ones = np.bincount(code), np.bincount(code, treated)
+    size, ones = size[size > 1], ones[size > 1]
+    if len(size) < _FEWEST_ALIKE or size.sum() < 0.8 * len(code) or np.ptp(size) or np.ptp(ones):
+        return False
+    return bool(0 < ones[0] < size[0] < blocks.SMALL)
 
 
 def _balanced(code: Ints, treated: Floats, propensity: Floats, chance: float) -> bool:

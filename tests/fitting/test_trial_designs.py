@@ -67,6 +67,13 @@ def test_blocks_are_found_after_attrition():
     assert_same(ate(frame, controls="pair"), ate(frame, blocks="pair"))
 
 
+@pytest.mark.parametrize("lost", [-1, 0])
+def test_a_few_pairs_of_villages_are_found(lost):
+    frame = trial([2] * 8, villages=True).query(f"village != {lost}")
+    found = ate(frame, cluster="village", controls="pair")
+    assert_same(found, ate(frame, cluster="village", blocks="pair"))
+
+
 def test_large_blocks_and_groups_that_were_not_randomised_within_stay_controls():
     coins = trial().assign(t=np.random.default_rng(1).integers(2, size=200))
     large = trial([20] * 10)
@@ -79,6 +86,7 @@ def test_large_blocks_and_groups_that_were_not_randomised_within_stay_controls()
 def test_pairs_that_only_a_feature_shows_are_warned_about():
     with pytest.warns(InferenceWarning, match="small blocks that share 'number'.*blocks="):
         ate(trial())
+    assert not ate(trial(), cluster="pair").cautions
 
 
 @pytest.mark.parametrize(
