@@ -8,11 +8,13 @@ from functools import partial
 from itertools import product
 from unittest import mock
 
+import causaldata
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 
 from benchmarks.studies.harness import keep, show, study
+from pdsplit import ForestRegressor
 from pdsplit.data import blocks
 from pdsplit.questions.trials.predicting import held_out_effects
 
@@ -88,26 +90,39 @@ def covers(estimate, truth):
     return low <= truth <= high
 
 
-def ate_run(sizes, villages, rng, n_folds=3, messy=False):
+def ate_run(sizes, villages, rng, messy=False, **changes):
     """One repetition has the bias of many, and no allowance for the error that folds share.
 
     A messy trial loses a fifth of its rows, and has weights that go with the effect.
     """
     frame = draw(rng, sizes, villages)
-    given = options(rng, villages) | {"n_repeats": 1, "n_folds": n_folds}
-    truth = frame["average"]
+    given = options(rng, villages) | {"n_repeats": 1} | changes
+    frame["pair"], truth = frame["block"].astype("category"), frame["average"]
     if messy:
         heavy = frame["x2"] > 0
         frame["w"], given["weights"], truth = 1 + 2 * heavy, "w", truth + 0.25
         frame["y"] += frame["t"] * (heavy - 0.5)
         frame["y"] = frame["y"].mask(rng.random(len(frame)) < 0.2)
     ate = frame.splitinfer.ate("y", "t", FEATURES, learner=Recogniser(), **given)
+    return judged(ate, truth.mean())
+
+
+def judged(ate, truth):
     return {
-        "ate error": ate.estimate - truth.mean(),
+        "ate error": ate.estimate - truth,
         "ate std_error": ate.std_error,
-        "ate": covers(ate, truth.mean()),
-        "unadjusted": covers(ate.unadjusted, truth.mean()),
+        "ate": covers(ate, truth),
+        "unadjusted": covers(ate.unadjusted, truth),
     }
+
+
+def farmers_run(frame, rng):
+    """A real trial's treatment is shuffled within its villages, and given an effect of 0.5."""
+    t = frame.groupby("address")["intensive"].transform(rng.permutation)
+    frame = frame.assign(t=t, y=frame["takeup_survey"] + 0.5 * t)
+    features, forest = ["address", "age", "ricearea_2010"], ForestRegressor(n_estimators=20)
+    given = {"blocks": "address", "n_repeats": 1, "random_state": rng}
+    return judged(frame.splitinfer.ate("y", "t", features, learner=forest, **given), 0.5)
 
 
 def group_means(fit, effect, n_groups=3):
@@ -169,15 +184,25 @@ def cells():
         villages, design = unit == "villages", f"{name}, {unit}"
         for some in (sizes, sizes[1:]):
             found[f"ate: {design}, {len(some)} blocks"] = (partial(ate_run, some, villages), 500)
-        found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 400)
+        found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 300)
         if villages == (name in ("4", "mixed")):
-            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 200)
+            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 100)
     for name, n_folds in (("mixed", 1), ("mixed", 2), ("mixed", 5), ("2", 10), ("20", 10)):
         run = partial(ate_run, SIZES[name], False, n_folds=n_folds)
         found[f"other designs: {name}, K = {n_folds}"] = (run, 400)
     for name in ("2", "mixed"):
         run = partial(ate_run, SIZES[name], False, messy=True)
         found[f"other designs: {name}, weights and attrition"] = (run, 400)
+    for name in ("2", "20", "mixed"):
+        run = partial(ate_run, SIZES[name], False, n_repeats=10)
+        found[f"other designs: {name}, M = 10"] = (run, 200)
+    run = partial(farmers_run, causaldata.social_insure.load_pandas().data)
+    found["other designs: real villages, a forest"] = (run, 300)
+    run = partial(ate_run, [2] * 100, False, blocks=None, controls="pair", stratify="pair")
+    found["no blocks=: 100 pairs as controls and strata"] = (run, 400)
+    for count in (81, 8):
+        run = partial(ate_run, [2] * count, True, blocks=None, controls="pair")
+        found[f"no blocks=: {count} pairs of villages as controls"] = (run, 400)
     for small in (0, 6, 20, 1000):
         found[f"rule for a mixture: whole under {small}"] = (partial(rule_run, small), 200)
     return found
