@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
+from pandas.io.stata import StataMissingValue
 
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.errors import InputError, listing, plain
@@ -36,6 +38,8 @@ class Column:
     name: Hashable
     values: Floats
     labels: tuple[Any, ...] | None = None
+    partly_labelled: bool = False
+    """Whether it is a category of numbers and text, as Stata's value labels are read."""
 
     def codes(self) -> Ints:
         """A code for each distinct value, in sorted order, with missing as one more."""
@@ -66,24 +70,30 @@ def read_numbers(series: pd.Series, name: Hashable) -> Floats:
         return np.append(np.array(found.labels, dtype=float), np.nan)[
             np.nan_to_num(found.values, nan=-1).astype(int)
         ]
+    refuse_partly_labelled(found)
     raise InputError(f"column {name!r} must hold numbers, but has {listing(found.labels, 4)}.")
 
 
 def read_labels(series: pd.Series, name: Hashable) -> Column:
     """Any column as labels, sorted, so that its dtype and unused categories do not matter."""
+    values = series.astype(object)
+    if series.dtype == object:
+        values = values.mask(is_missing(values), None)
     try:
-        codes, uniques = pd.factorize(series.astype(object))
+        codes, uniques = pd.factorize(values)
     except TypeError as error:
         raise InputError(
             f"column {name!r} holds lists or other containers. Spread it over plain columns."
         ) from error
     labels = [_label(value) for value in uniques]
-    if not all(label is None or isinstance(label, int | float) for label in labels):
+    numeric = [isinstance(label, int | float) for label in labels if label is not None]
+    if not all(numeric):
         labels = [None if label is None else str(label) for label in labels]
     ordered = sorted({label for label in labels if label is not None})
     position = {label: float(j) for j, label in enumerate(ordered)}
     recoded = np.array([*(position.get(label, np.nan) for label in labels), np.nan])
-    return Column(name, recoded[codes], tuple(ordered))
+    mixed = _is_categorical(series) and any(numeric) and not all(numeric)
+    return Column(name, recoded[codes], tuple(ordered), mixed)
 
 
 def in_level_order(found: Column, series: pd.Series) -> Column:
@@ -114,22 +124,53 @@ def fold_case(label: Any) -> str:
     return " ".join(str(label).split()).casefold()
 
 
-def spellings(found: Column) -> list[str]:
-    """A caution if some labels differ only in case or spaces."""
-    alike = defaultdict(list)
+def alike(found: Column, fold: Callable[[Any], str]) -> list[Any]:
+    """The labels that `fold` makes equal to another."""
+    groups = defaultdict(list)
     for label in found.labels or ():
-        alike[fold_case(label)].append(label)
-    variants = [label for labels in alike.values() if len(labels) > 1 for label in labels]
+        groups[fold(label)].append(label)
+    return [label for labels in groups.values() if len(labels) > 1 for label in labels]
+
+
+def spellings(found: Column) -> list[str]:
+    """Cautions about labels that were probably not meant as they are read."""
+    cautions = [_partly_labelled(found)] if found.partly_labelled else []
+    variants = alike(found, _fold_spelling)
     if not variants:
-        return []
+        return cautions
+    how, fix = "case or spaces", ".str.strip().str.lower()"
+    if len(set(map(fold_case, variants))) > len(set(map(_fold_spelling, variants))):
+        how = "case, spaces, Unicode form or a final full stop"
+        fix = f".str.normalize('NFKC'){fix}.str.rstrip('.')"
     return [
-        f"column {found.name!r} has values that differ only in case or spaces, and they are kept "
-        f"apart: {listing(variants)}. If they are the same, clean it with .str.strip().str.lower()."
+        *cautions,
+        f"column {found.name!r} has values that differ only in {how}, and they are kept "
+        f"apart: {listing(variants)}. If they are the same, clean it with {fix}.",
     ]
 
 
+def refuse_partly_labelled(found: Column) -> None:
+    """For a column that is about to be refused anyway, this is the likelier cause."""
+    if found.partly_labelled:
+        raise InputError(_partly_labelled(found))
+
+
+def _partly_labelled(found: Column) -> str:
+    text = [label for label in found.labels or () if not _NUMBER.fullmatch(label)]
+    return (
+        f"column {found.name!r} is a category that mixes numbers with {listing(text, 3) or 'text'}"
+        ", so it is read as unordered labels. If it is a number with value labels, read the file "
+        "with pd.read_stata(..., convert_categoricals=False)."
+    )
+
+
+def _fold_spelling(label: Any) -> str:
+    text = fold_case(unicodedata.normalize("NFKC", str(label)))
+    return text.removesuffix(".").removesuffix("。").rstrip()
+
+
 def _is_blank(value: Any) -> bool:
-    return isinstance(value, str) and not value.strip()
+    return not value.strip() if isinstance(value, str) else isinstance(value, StataMissingValue)
 
 
 def _label(value: Any) -> Any:

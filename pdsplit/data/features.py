@@ -24,29 +24,34 @@ class Features:
     """The columns for which a learner must be ready to fill a gap."""
     frame: pd.DataFrame | None = None
     """The user's own columns and dtypes, kept only for a learner that asks for them."""
+    cluster: Ints | None = None
+    """Kept only for a learner that splits its training rows by cluster."""
+    in_sample: bool = True
+    """False for rows that a kept model is asked about later."""
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Ints) -> Features:
         frame = None if self.frame is None else self.frame.take(rows)
-        return Features(self.names, self.values.take(rows, axis=0), self.labels, self.gappy, frame)
+        cluster = None if self.cluster is None else self.cluster[rows]
+        return replace(self, values=self.values.take(rows, axis=0), frame=frame, cluster=cluster)
 
     def with_frame(self, frame: pd.DataFrame) -> Features:
-        positions = [list(frame.columns).index(name) for name in self.names]
-        return replace(self, frame=frame.iloc[:, positions])
+        return replace(self, frame=names.select(frame, self.names))
 
     def with_column(self, name: Hashable, values: Floats) -> Features:
         frame = self.frame
         if frame is not None:
             frame = frame.copy()
             frame[name] = values
-        return Features(
-            (*self.names, name),
-            np.column_stack([self.values, values]),
-            (*self.labels, None),
-            np.append(self.gappy, False),
-            frame,
+        return replace(
+            self,
+            names=(*self.names, name),
+            values=np.column_stack([self.values, values]),
+            labels=(*self.labels, None),
+            gappy=np.append(self.gappy, False),
+            frame=frame,
         )
 
     def tidy_frame(self) -> pd.DataFrame:
@@ -61,8 +66,9 @@ class Features:
     def like(self, frame: pd.DataFrame) -> Features:
         """The same features from new rows. A level that was never seen counts as missing."""
         values = np.empty((len(frame), len(self.names)))
+        chosen = names.select(frame, names.many_names(frame, list(self.names), "the feature"))
         for j, (name, labels) in enumerate(zip(self.names, self.labels, strict=True)):
-            series = names.column(frame, names.one_name(frame, name, "the feature"))
+            series = chosen.iloc[:, j]
             if labels is None:
                 values[:, j] = columns.read_numbers(series, name)
                 continue
@@ -70,7 +76,7 @@ class Features:
             known = {str(label): code for code, label in enumerate(labels)}
             recoded = np.array([*(known.get(str(x), np.nan) for x in found.labels or ()), np.nan])
             values[:, j] = recoded[np.nan_to_num(found.values, nan=-1).astype(int)]
-        return replace(self, values=values, frame=None)
+        return replace(self, values=values, frame=None, cluster=None, in_sample=False)
 
 
 def read_features(
@@ -79,10 +85,12 @@ def read_features(
     """`chosen` says that the user listed the features, so that an unnamed one is meant."""
     values = np.empty((len(frame), len(feature_names)))
     all_labels, cautions = [], []
+    table = names.select(frame, feature_names)
     for j, name in enumerate(feature_names):
-        found = columns.read(names.column(frame, name), name)
+        found = columns.read(table.iloc[:, j], name)
         filled = np.count_nonzero(~np.isnan(found.values))
         if found.labels is not None and len(found.labels) > max(10, 0.8 * filled):
+            columns.refuse_partly_labelled(found)
             raise InputError(
                 f"column {name!r} has {len(found.labels)} different values in {filled} rows, so it "
                 "looks like an identifier. Leave it out of the features, or make it the index."

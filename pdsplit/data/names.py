@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from pdsplit.errors import InputError, listing, plain, suggestion
+
+OWN_COPY = (
+    "A fit keeps its own copy of the frame. To bring in a column that was added since, use "
+    "fit.save(path) and then fit = df.splitinfer.load(path)."
+)
 
 
 def check_frame(frame: Any) -> None:
@@ -24,13 +31,21 @@ def check_frame(frame: Any) -> None:
 
 
 def has_column(frame: pd.DataFrame, name: Any) -> bool:
+    return _is_among(name, _positions(frame))
+
+
+def _is_among(name: Any, position: dict[Hashable, int]) -> bool:
     try:
-        return name in set(frame.columns)
+        return name in position
     except TypeError:
         return False
 
 
-def one_name(frame: pd.DataFrame, name: Any, argument: str) -> Hashable:
+def _positions(frame: pd.DataFrame) -> dict[Hashable, int]:
+    return {name: j for j, name in enumerate(frame.columns.tolist())}
+
+
+def one_name(frame: pd.DataFrame, name: Any, argument: str, note: str = "") -> Hashable:
     if has_column(frame, name):
         return plain(name)
     if not isinstance(name, Hashable):
@@ -39,27 +54,43 @@ def one_name(frame: pd.DataFrame, name: Any, argument: str) -> Hashable:
             "Add the values to the frame with df.assign(name=values) and pass 'name'."
         )
     hint = _misread(frame) or suggestion(name, frame.columns)
-    raise InputError(f"{argument}={plain(name)!r} is not a column. {hint}")
+    raise InputError(f"{argument}={plain(name)!r} is not a column. {hint} {note}".rstrip())
 
 
-def many_names(frame: pd.DataFrame, names: Any, argument: str) -> tuple[Hashable, ...]:
+def many_names(
+    frame: pd.DataFrame, names: Any, argument: str, note: str = ""
+) -> tuple[Hashable, ...]:
     """One name or several; None is no names."""
     if names is None:
         return ()
     if has_column(frame, names) or isinstance(names, str) or not isinstance(names, Iterable):
-        return (one_name(frame, names, argument),)
-    found = [one_name(frame, name, argument) for name in names]
+        return (one_name(frame, names, argument, note),)
+    position = _positions(frame)
+    found = [
+        plain(name) if _is_among(name, position) else one_name(frame, name, argument, note)
+        for name in names
+    ]
     if isinstance(names, set | frozenset):
-        found.sort(key=list(frame.columns).index)
-    twice = {name for name in found if found.count(name) > 1}
+        found.sort(key=position.__getitem__)
+    twice = [name for name, count in Counter(found).items() if count > 1]
     if twice:
         raise InputError(f"{argument} lists {listing(twice)} more than once. List each once.")
     return tuple(found)
 
 
+# For a name that is looked up in a fit's copy of the frame.
+in_copy = partial(one_name, note=OWN_COPY)
+many_in_copy = partial(many_names, note=OWN_COPY)
+
+
 def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     # By position: a label can select a whole block of a multi-level header.
-    return frame.iloc[:, list(frame.columns).index(name)]
+    return frame.iloc[:, _positions(frame)[name]]
+
+
+def select(frame: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
+    position = _positions(frame)
+    return frame.iloc[:, [position[name] for name in names]]
 
 
 def is_unnamed(name: Hashable) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,9 @@ class Outcome:
     """The numbers, or each row's position in `classes`."""
     classes: tuple[Any, ...] | None = None
     """With two, the second counts as 1."""
+    own_labels: pd.Series = field(default_factory=pd.Series, compare=False)
+    """Each class as the user's column holds it, in the same order."""
+    cautions: tuple[str, ...] = ()
 
     @property
     def kind(self) -> str:
@@ -55,11 +58,12 @@ def read_outcome(
                 "Use a regressor, or cut the outcome into classes first."
             )
         found = columns.read_labels(pd.Series(found.values), name)
-    classes = found.labels or ()
+    values, classes = found.values, found.labels or ()
     _check_classes(found, positive)
     if positive is not None and position_of(positive, classes, name) == 0:
-        return Outcome(name, 1 - found.values, classes[::-1])
-    return Outcome(name, found.values, classes)
+        values, classes = 1 - values, classes[::-1]
+    own_labels = series.iloc[np.unique(values, return_index=True)[1][: len(classes)]]
+    return Outcome(name, values, classes, own_labels, tuple(columns.spellings(found)))
 
 
 def read_quantity(series: pd.Series, name: Hashable) -> Outcome:
@@ -122,11 +126,12 @@ def _check_classes(found: Column, positive: Any) -> None:
             f"{len(classes)}. Make one with df[{name!r}] == {positive!r}."
         )
     if len(classes) > min(_MOST_CLASSES, max(2, len(found.values) / 2)):
+        columns.refuse_partly_labelled(found)
         raise InputError(
             f"the outcome {name!r} would have {len(classes)} classes ({listing(classes, 3)}). "
             "Merge them, or use a numeric outcome with a regressor."
         )
-    if columns.spellings(found):
+    if columns.alike(found, fold_case):
         raise InputError(
             f"the outcome {name!r} has classes that differ only in case or spaces: "
             f"{listing(classes)}. Clean it with .str.strip().str.lower()."

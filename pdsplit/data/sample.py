@@ -124,7 +124,7 @@ class Sample:
         return "blocks" if self.blocks.whole.all() else f"small blocks or other {named}"
 
     def series(self, name: Any, argument: str) -> pd.Series:
-        return names.column(self.frame, names.one_name(self.frame, name, argument))
+        return names.column(self.frame, names.in_copy(self.frame, name, argument))
 
     def quantity(self, name: Any) -> tuple[Outcome, list[str]]:
         """The `outcome` argument of a question: another column, or by default the fit's own."""
@@ -133,7 +133,7 @@ class Sample:
         outcome = read_quantity(self.series(name, "outcome"), name)
         gaps = np.count_nonzero(np.isnan(outcome.values))
         caution = f"{gaps} rows have no {name!r}. They are ranked, but left out of its means."
-        return outcome, [caution] if gaps else []
+        return outcome, [*outcome.cautions, *([caution] if gaps else [])]
 
     def within(self, name: Any) -> tuple[Ints | None, list[str]]:
         """The `within` argument of a question, as codes."""
@@ -157,7 +157,7 @@ def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] =
 
     outcome = read_outcome(names.column(rows, roles.y), roles.y, roles.positive, roles.as_classes)
     features, more = read_features(rows, roles.features, outcome.values, chosen)
-    cautions += more + total_row(outcome)
+    cautions += [*outcome.cautions, *more, *total_row(outcome)]
     weight = np.ones(len(rows))
     if roles.weights is not None:
         given = design.read_weights(names.column(rows, roles.weights), roles.weights)

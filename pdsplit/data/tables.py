@@ -30,7 +30,7 @@ def aligned(table: Any, sample: Sample, argument: str) -> pd.DataFrame:
     if names.has_column(sample.frame, table):
         return names.column(sample.frame, table).to_frame()
     if isinstance(table, str):
-        names.one_name(sample.frame, table, argument)
+        names.in_copy(sample.frame, table, argument)
     labelled = isinstance(table, pd.Series | pd.DataFrame)
     try:
         table = pd.DataFrame(table)

@@ -46,7 +46,7 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     `counted` says that the estimates are rates, whose intervals allow for few rows.
     """
     frame = run.sample.frame
-    chosen = names.many_names(frame, by, "by")
+    chosen = names.many_in_copy(frame, by, "by")
     if not chosen:
         raise InputError("by is empty. Name the column, or columns, whose values are the groups.")
     series = {name: run.sample.series(name, "by") for name in chosen}

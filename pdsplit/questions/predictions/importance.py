@@ -68,9 +68,9 @@ def _losses(
 def _read_groups(run: Run, given: Any) -> dict[str, tuple[Hashable, ...]]:
     frame, known = run.sample.frame, run.sample.features.names
     if isinstance(given, Mapping):
-        groups = [(key, names.many_names(frame, each, "features")) for key, each in given.items()]
+        groups = [(key, names.many_in_copy(frame, each, "features")) for key, each in given.items()]
     else:
-        single = known if given is None else names.many_names(frame, given, "features")
+        single = known if given is None else names.many_in_copy(frame, given, "features")
         groups = [(name, (name,)) for name in single]
     if not groups or not all(members for _, members in groups):
         raise InputError("features, or a group in it, is empty. Name at least one feature in each.")

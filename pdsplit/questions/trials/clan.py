@@ -67,7 +67,9 @@ def _described(run: Run, chosen: Any) -> tuple[dict[str, Floats], list[str]]:
     """Each column as numbers; a text column as an indicator for each level."""
     frame = run.sample.frame
     wanted = (
-        run.sample.features.names if chosen is None else names.many_names(frame, chosen, "columns")
+        run.sample.features.names
+        if chosen is None
+        else names.many_in_copy(frame, chosen, "columns")
     )
     described: dict[str, Floats] = {}
     cautions = []
