@@ -5,11 +5,12 @@ from __future__ import annotations
 import json
 import os
 import secrets
+import struct
 import zipfile
-import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from pdsplit.errors import InputError
 
 PARTIAL = ".partial"
 _HEADER = "pdsplit.json"
+_END = struct.Struct("<4s6xH10x")  # A zip's last record: its mark, and its count of members.
 
 
 def as_path(path: Any, argument: str) -> Path:
@@ -26,10 +28,15 @@ def as_path(path: Any, argument: str) -> Path:
 
 
 def write(
-    path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], *, sync: bool = True
+    path: Path,
+    header: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+    *,
+    sync: bool = True,
+    replace: bool = True,
 ) -> None:
-    """Whatever was at `path` stays there until the new file is whole."""
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}{PARTIAL}")
+    """Whatever was at `path` stays there until the new file is whole, or for good."""
+    partial = path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}{PARTIAL}")
     try:
         with partial.open("wb") as file:
             with zipfile.ZipFile(file, "w") as archive:
@@ -40,15 +47,30 @@ def write(
             if sync:
                 file.flush()
                 os.fsync(file.fileno())
-        partial.replace(path)
+        if replace:
+            partial.replace(path)
+        else:
+            _place_unless_taken(partial, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _place_unless_taken(partial: Path, path: Path) -> None:
+    try:
+        os.link(partial, path)  # Of several processes that try this, one succeeds.
+    except OSError:
+        if not path.exists():  # The file system has no links.
+            partial.replace(path)
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The zip's checksums catch a file that was cut short or altered."""
+    """Nothing is parsed before every member has passed its checksum."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+            _check_whole(file, archive)
             header = dict(json.loads(archive.read(_HEADER)))
             arrays = {}
             for name in archive.namelist():
@@ -58,17 +80,22 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             return header, arrays
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from error
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        KeyError,
-        ValueError,
-        TypeError,
-        EOFError,
-        OSError,
-        RuntimeError,
-    ) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # Each decompressor and parser has errors of its own.
         raise InputError(
-            f"{path} was not saved by pdsplit, or is truncated or damaged ({error}). "
+            f"{path} was not saved by pdsplit, or is truncated or damaged ({str(error)[:200]}). "
             "Check the path, or copy the file again."
         ) from error
+
+
+def _check_whole(file: BinaryIO, archive: zipfile.ZipFile) -> None:
+    # The list of members has no checksum, and one wrong length in it hides those that follow.
+    file.seek(-_END.size, os.SEEK_END)
+    mark, n_members = _END.unpack(file.read())
+    if mark == b"PK\x05\x06" and n_members != len(archive.infolist()):
+        raise zipfile.BadZipFile("a member is missing")
+    for info in archive.infolist():
+        with archive.open(info) as member:
+            while member.read(1 << 20):
+                pass

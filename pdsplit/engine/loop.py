@@ -45,7 +45,7 @@ class Execution:
 
 @dataclass
 class Trained:
-    """All repetitions' results. Each array has one row per repetition."""
+    """All repetitions' results. Each array has a row per repetition: NaN if that gave none."""
 
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     models: list[list[Any]] = field(default_factory=list)
@@ -68,7 +68,7 @@ def run(
         row = done.number - repetitions.start
         for name, values in done.arrays.items():
             if name not in trained.arrays:
-                trained.arrays[name] = np.empty((len(repetitions), *values.shape), values.dtype)
+                trained.arrays[name] = np.full((len(repetitions), *values.shape), np.nan)
             trained.arrays[name][row] = values
         trained.models[row], fits[done.number] = done.models, done.fits
 
@@ -94,16 +94,17 @@ def run(
 def _dispatch(task: Task, numbers: Sequence[int], n_jobs: int | None, workers: str) -> Any:
     prefer = "threads" if workers == "threads" else None
     backend, _ = joblib.parallel.get_active_backend(prefer=prefer)
+    if hasattr(backend, "client"):
+        from pdsplit.engine import dask_workers
+
+        yield from dask_workers.dispatch(backend, task, numbers) if numbers else ()
+        return
     options: dict[str, Any] = {"n_jobs": n_jobs, "prefer": prefer}
     if workers == "processes" and getattr(backend, "uses_threads", False):
         options["backend"] = "loky"
         options["n_jobs"] = n_jobs or joblib.parallel.get_active_backend()[1]
     in_worker = joblib.effective_n_jobs(joblib.Parallel(**options).n_jobs) > 1
     with ExitStack() as stack:
-        if in_worker and hasattr(backend, "client"):
-            from pdsplit.engine.dask_workers import on_every_worker
-
-            task = stack.enter_context(on_every_worker(backend.client, task))
         calls = [joblib.delayed(perform)(task, m, in_worker) for m in numbers]
         if getattr(backend, "supports_return_generator", False):
             results = joblib.Parallel(return_as="generator_unordered", **options)(calls)

@@ -10,7 +10,7 @@ import numpy as np
 from pdsplit.arrays import Floats, Ints
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import fold_type, unit_folds
-from pdsplit.errors import InputError
+from pdsplit.errors import InputError, is_number
 
 _COVERED = (
     "The theory covers random K-fold partitions and random hold-out sets, each trained on all "
@@ -63,6 +63,13 @@ def as_splitter(given: Any) -> Any:
     first = given[0] if isinstance(given, list | tuple) and given else None
     paired = isinstance(first, list | tuple) and len(first) == 2 and np.ndim(first[0]) == 1
     return Pairs(given) if paired else given
+
+
+def stated_repeats(given: Any) -> int:
+    """How many repetitions a splitter says that it has, before it is run; else 1."""
+    shuffles = "ShuffleSplit" in type(given).__name__
+    stated = getattr(given, "n_splits" if shuffles else "n_repeats", 1)
+    return int(stated) if is_number(stated) else 1
 
 
 def from_splitter(splitter: Any, target: np.ndarray, cluster: Ints | None, seed: int) -> Floats:

@@ -50,6 +50,7 @@ def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str
     n_folds = check_count("n_folds", options.n_folds)
     n_repeats = check_count("n_repeats", options.n_repeats)
     if options.folds is not None:
+        check_size(len(sample), own_folds.stated_repeats(options.folds), width)
         splits = _own(sample, options, seed)
         check_size(len(sample), len(splits), width)
         if (splits.folds == 0).all():
