@@ -9,12 +9,18 @@ from functools import cache
 import pytest
 
 # mlr3 is not in Debian, so it is never required.
-REQUIRED = {"ranger", "reticulate"}
+REQUIRED = {"generics", "ranger", "reticulate"}
 EXAMPLES = {
     "r_bridge.ranger": ("ranger",),
     "r_bridge.mlr3": ("mlr3", "rpart"),
     "r_bridge.resampling": ("mlr3", "rpart"),
 }
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--every-case", action="store_true", help="cross every option in the learners' contract"
+    )
 
 
 def pytest_configure(config):

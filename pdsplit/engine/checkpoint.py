@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import errno
+import secrets
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pdsplit.arrays import Ints
-from pdsplit.data.fingerprint import differences, digest
+from pdsplit.data.fingerprint import digest
 from pdsplit.engine import archive
 from pdsplit.engine.repetition import Repetition
 from pdsplit.errors import InputError
 
-_VERSION = 1
+_VERSION = 2
 _RUN = "run.zip"
 
 
-def saved_run(path: Path) -> dict[str, Any] | None:
-    """The description of the run that a checkpoint belongs to; None if there is none yet."""
+def _claim(path: Path) -> dict[str, Any] | None:
+    """What the folder says about the run that it belongs to; None if there is none yet."""
     if not path.exists():
         return None
     if path.is_dir() and all(file.name.endswith(archive.PARTIAL) for file in path.iterdir()):
@@ -28,41 +30,81 @@ def saved_run(path: Path) -> dict[str, Any] | None:
             f"checkpoint={str(path)!r} exists and is not a pdsplit checkpoint. It was left as it "
             "is; name a new folder."
         )
-    if header["checkpoint"] != _VERSION:
+    if header["checkpoint"] > _VERSION:
         raise InputError(f"the checkpoint {path} is from a newer pdsplit. Upgrade to continue it.")
-    return header["run"]
+    return header
+
+
+def saved_run(path: Path) -> dict[str, Any] | None:
+    """The description of the run that a checkpoint belongs to; None if there is none yet."""
+    claim = _claim(path)
+    return claim and claim["run"]
 
 
 class Checkpoint:
+    """One run claims the folder, and each repetition's file names that claim.
+
+    Calls that look alike may yet train differently. So a file also names its line: the call that
+    wrote it, or an earlier one whose results that call was shown to reproduce.
+    """
+
     def __init__(self, path: Path, run: dict[str, Any], folds: Ints) -> None:
         """`run` describes all that decides the results, apart from the folds."""
         self.path, self.folds = path, folds
         self.cautions: list[str] = []
-        saved = saved_run(path)
-        if saved is not None:
-            self._refuse(differences(saved, run))
-            return
+        self.start_again()
         try:
-            path.mkdir(parents=True, exist_ok=True)
-            archive.write(path / _RUN, {"checkpoint": _VERSION, "run": run}, {})
+            if _claim(path) is None:
+                path.mkdir(parents=True, exist_ok=True)
+                ours = {"checkpoint": _VERSION, "claim": secrets.token_hex(8), "run": run}
+                archive.write(path / _RUN, ours, {}, replace=False)
+            self._stamp = (path / _RUN).read_bytes()
         except OSError as error:
             raise InputError(
                 f"cannot write the checkpoint {path}: {error.strerror}. Name another folder."
             ) from error
+        claim = _claim(path) or {"run": {}}
+        self.saved, self._claim = claim["run"], claim.get("claim")
+
+    @property
+    def from_first_release(self) -> bool:
+        return self._claim is None
+
+    def start_again(self) -> None:
+        """Begin a line of one's own, which relies on nothing that is stored."""
+        self._line, self._trusted = secrets.token_hex(8), set[str | None]()
+
+    def witnesses(self, repetitions: range) -> list[Repetition]:
+        """One stored repetition of each line. Only those lines will count as finished."""
+        found: dict[str | None, Repetition] = {}
+        for line, done in self._stored(repetitions):
+            found.setdefault(line, done)
+        self._trusted = set(found)
+        self._line = next(filter(None, found), self._line)
+        return list(found.values())
 
     def finished(self, repetitions: range) -> Iterator[Repetition]:
+        stored = self._stored(repetitions) if self._trusted else ()
+        return (done for line, done in stored if line in self._trusted)
+
+    def _stored(self, repetitions: range) -> Iterator[tuple[str | None, Repetition]]:
         for m in repetitions:
             try:
                 header, arrays = archive.read(self._file(m))
             except InputError:
-                continue  # Not there, or torn by a power cut: it is trained again.
-            self._refuse("" if header["folds"] == digest(self.folds[m]) else "the folds")
-            yield Repetition(m, arrays, fits=[tuple(fit) for fit in header["fits"]])
+                continue  # Not there, or damaged: it is trained again.
+            if header.get("claim") == self._claim and "folds" in header:
+                self.refuse("" if header["folds"] == digest(self.folds[m]) else "the folds")
+                fits = [tuple(fit) for fit in header["fits"]]
+                yield header.get("line"), Repetition(m, arrays, fits=fits)
 
     def keep(self, done: Repetition) -> None:
         """A full disk must not cost the run that is in memory, so it is only a caution."""
-        header = {"folds": digest(self.folds[done.number]), "fits": done.fits}
+        folds = digest(self.folds[done.number])
+        header = {"claim": self._claim, "line": self._line, "folds": folds, "fits": done.fits}
         try:
+            if (self.path / _RUN).read_bytes() != self._stamp:
+                raise OSError(errno.EEXIST, "another run has taken the folder")
             archive.write(self._file(done.number), header, done.arrays, sync=False)
         except OSError as error:
             self.cautions = [
@@ -73,7 +115,7 @@ class Checkpoint:
     def _file(self, m: int) -> Path:
         return self.path / f"repetition-{m:06d}.zip"
 
-    def _refuse(self, difference: str) -> None:
+    def refuse(self, difference: str) -> None:
         if difference:
             raise InputError(
                 f"the checkpoint {self.path} belongs to another analysis, which differs in "

@@ -27,8 +27,8 @@ def without_each(
             f"the predictions of {len(groups):,} refits would be over the limit of {SIZE_LIMIT:,} "
             f"numbers. Ask about at most {most:,} features or groups at a time."
         )
-    # A learner that gets the user's frame may pick columns by name or position.
-    hold = run.learners[0].inputs == "frame"
+    run = training.ready_to_train(run)
+    hold = run.learners[0].picks_columns
     # A refit shows a bar of its own only if it is slow.
     each = replace(execution, progress=None if execution.progress else execution.progress)
     blank = replace(run, arrays={}, models=None, execution=each, checkpoint=None)

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pdsplit.data import copies
 from pdsplit.data.sample import Sample
 from pdsplit.engine.isolation import isolated
 from pdsplit.engine.loop import Execution
 from pdsplit.errors import InputError, check_choice, check_count, warn
 from pdsplit.estimators.trial import average_effect
-from pdsplit.fitting import designs, planning, training
+from pdsplit.fitting import assembly, designs, planning, training
 from pdsplit.fitting.run import Run, Setup
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.metalearners import METALEARNERS
@@ -129,7 +130,7 @@ def effects(
 def recombine(run: Run, method: Any) -> Run:
     setup = replace(run.setup, method=check_choice("method", method, _METHODS))
     other = replace(run, setup=setup, checkpoint=None)
-    combine = training.combiner(other)
+    combine = assembly.combiner(other)
     with isolated():
         made = [
             combine(m, run.arrays["effects"][m], run.arrays["untreated"][m])
@@ -200,13 +201,12 @@ def _sample(
     if "treatment" in roles and roles["treatment"] is None:
         raise InputError("treatment must name the column that says who was treated.")
     sample = planning.sample_for(frame, options, **roles)
-    if sample.assignment is None:
-        return sample
-    sample = designs.settled(frame, sample, options, n_calibration_folds)
-    if np.isnan(average_effect(training.whole_trial(sample)).estimate[0]):
+    if sample.assignment is not None:
+        sample = designs.settled(frame, sample, options, n_calibration_folds)
+    if sample.assignment and np.isnan(average_effect(assembly.whole_trial(sample)).estimate[0]):
         raise InputError(
             "the controls or the propensity determine the treatment, so its effect cannot be "
             "told from theirs. Remove the control that is constant within each arm, such as the "
             "unit of assignment."
         )
-    return sample
+    return replace(sample, cautions=(*sample.cautions, *copies.cautions(sample)))

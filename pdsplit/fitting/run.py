@@ -16,7 +16,6 @@ from pdsplit.engine import folds, seeds
 from pdsplit.engine.folds import Splits
 from pdsplit.engine.loop import Execution
 from pdsplit.estimators.rows import Rows
-from pdsplit.learners.inspection import signature
 from pdsplit.learners.learner import Learner
 
 Result = TypeVar("Result")
@@ -69,10 +68,11 @@ class Run:
             kept[name] = compute()
         return kept[name]
 
-    def described(self) -> Setup:
+    def described(self, first: bool = False) -> Setup:
+        """`first` asks for the signatures that the first release wrote."""
         if not self.learners:
             return self.setup
-        digests = tuple(learner.key or signature(learner.template) for learner in self.learners)
+        digests = tuple(learner.signature(first) for learner in self.learners)
         return replace(self.setup, signatures=digests)
 
     def rng(self, use: seeds.Use, *place: int) -> np.random.Generator:

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.data import names
-from pdsplit.data.fingerprint import differences, fingerprint
+from pdsplit.data.fingerprint import changes, checksums, fingerprint
 from pdsplit.data.sample import Roles, Sample, read_sample
 from pdsplit.engine import archive
 from pdsplit.engine.folds import Splits
 from pdsplit.errors import InputError, plain, warn
-from pdsplit.fitting import designs
+from pdsplit.fitting import designs, resuming
 from pdsplit.fitting.analyses import effect_learners
 from pdsplit.fitting.migrations import FORMAT, migrated
 from pdsplit.fitting.run import Run, Setup
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.resolve import resolve
+from pdsplit.learners.signature import is_first
 from pdsplit.version import __version__
 
 _SINGLE = ("y", "treatment", "cluster", "weights", "propensity")
@@ -38,13 +39,14 @@ def save(run: Run, path: Any) -> None:
         "setup": asdict(run.described()),
         "roles": {
             **{role: named(getattr(roles, role)) for role in _SINGLE},
-            **{role: [named(name) for name in getattr(roles, role)] for role in _LISTS},
+            **{role: [repr(plain(name)) for name in getattr(roles, role)] for role in _LISTS},
             "positive": None if roles.positive is None else str(roles.positive),
             "as_classes": roles.as_classes,
             "blocks_found": roles.blocks_found,
         },
         "splits": {key: getattr(run.splits, key) for key in ("seed", "stratified", "drawn")},
         "fingerprint": fingerprint(sample),
+        "checksums": checksums(sample),
         "cautions": run.cautions,
     }
     arrays = {**run.arrays, "folds": run.splits.folds}
@@ -77,7 +79,7 @@ def load(frame: pd.DataFrame, path: Any, learner: Any) -> Run:
             cluster=arrays.pop("cluster", sample.cluster),
             weight=arrays.pop("weight", sample.weight),
         )
-        different = differences(header["fingerprint"], fingerprint(sample))
+        different = changes(header["fingerprint"], header.get("checksums", {}), sample)
         fields: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value
             for key, value in header["setup"].items()
@@ -137,12 +139,22 @@ def _with_learners(run: Run, given: Any) -> Run:
     given = list(given.values() if isinstance(given, dict) else given) if several else [given]
     if len(given) == len(setup.names):
         loaded = replace(run, learners=_resolve(given, setup, run.sample))
-        if loaded.described().signatures == setup.signatures:
+        if _same_learners(loaded):
             return loaded
     raise InputError(
         f"the fit was made with {', '.join(setup.names)}, and learner= differs from that in kind "
         "or settings. Pass the same, or use fit.refit(learner) for another."
     )
+
+
+def _same_learners(run: Run) -> bool:
+    saved = run.setup.signatures
+    first = all(map(is_first, saved))
+    if run.described(first).signatures == saved:
+        return True
+    # The first release's signatures vary between processes and versions of a library.
+    keys = tuple(learner.key for learner in run.learners)
+    return first and keys == run.setup.keys and not resuming.check_trains_alike(run)[1]
 
 
 def _resolve(given: list[Any], setup: Setup, sample: Sample) -> tuple[Learner, ...]:

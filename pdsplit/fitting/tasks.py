@@ -13,8 +13,9 @@ from pdsplit.engine.folds import Dealer, Splits
 from pdsplit.engine.repetition import Repetition
 from pdsplit.estimators import ensemble
 from pdsplit.estimators.trial import Trial
+from pdsplit.learners.labels import with_labels
 from pdsplit.learners.learner import Learner
-from pdsplit.learners.metalearners import METALEARNERS, TrialData, own_effects
+from pdsplit.learners.metalearners import METALEARNERS, Prediction, TrialData, own_effects
 
 
 def _split(folds: Ints, k: int, sequential: bool) -> tuple[Ints, Ints]:
@@ -34,24 +35,38 @@ class PredictionTask:
     """Train only the models that sequential aggregation needs and cross-fitting did not make."""
 
     def __call__(self, repetition: Repetition) -> None:
-        m, learner, n_folds = repetition.number, self.learner, self.splits.n_folds
+        folds, n_folds = self.splits.folds[repetition.number], self.splits.n_folds
         held_out = None
         for k in range(1, n_folds - 1) if self.sequential else range(n_folds):
-            train, test = _split(self.splits.folds[m], k, self.sequential)
-            seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, 0, self.sequential)
-            weight = None if self.weight is None else self.weight[train]
-            arguments = (self.features[train], self.y[train], weight, seed)
-            with repetition.attempt(learner.name, k):
-                if self.keep_models:
-                    repetition.models.append(learner.train(*arguments))
-                    predicted = repetition.models[-1].predict(self.features[test])
-                else:
-                    predicted = learner.train_and_predict(*arguments, self.features[test])
+            predicted = self.held_out(repetition, k, 0, self.learner)
             if held_out is None:
                 held_out = np.full((len(self.y), *predicted.shape[1:]), np.nan)
-            held_out[test] = predicted
+            held_out[folds == k] = predicted
         assert held_out is not None
-        repetition.arrays = learner.as_arrays(held_out)
+        repetition.arrays = self.learner.as_arrays(held_out)
+
+    def held_out(self, repetition: Repetition, k: int, a: int, learner: Learner) -> Floats:
+        """The predictions for fold k of a learner that is the task's a-th."""
+        m = repetition.number
+        train, test = _split(self.splits.folds[m], k, self.sequential)
+        seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, a, self.sequential)
+        weight = None if self.weight is None else self.weight[train]
+        arguments = (self.features[train], self.y[train], weight, seed)
+        with repetition.attempt(learner.name, k):
+            if not self.keep_models:
+                return learner.train_and_predict(*arguments, self.features[test])
+            repetition.models.append(learner.train(*arguments))
+            return repetition.models[-1].predict(self.features[test])
+
+    def stored(self, arrays: dict[str, Floats], a: int) -> Floats:
+        """A repetition's arrays as the columns that `held_out` gives."""
+        columns = [arrays["prediction"]]
+        if self.learner.gives_labels:
+            columns.append(with_labels(arrays, self.learner.n_classes > 2)["label"])
+        return np.column_stack(columns)
+
+    def with_features(self, features: Features) -> PredictionTask:
+        return replace(self, features=features)
 
 
 @dataclass(frozen=True)
@@ -104,20 +119,47 @@ class EffectTask:
             "sequential_untreated": sequential_untreated,
         }
 
+    @property
+    def features(self) -> Features:
+        return self.data.features
+
+    def held_out(self, repetition: Repetition, k: int, a: int, learner: Learner) -> Floats:
+        return self._predict(repetition, k, a, learner, self.data, False)[0]
+
+    def stored(self, arrays: dict[str, Floats], a: int) -> Floats:
+        return arrays["effects"][:, [a]]
+
+    def with_features(self, features: Features) -> EffectTask:
+        return replace(self, data=replace(self.data, features=features))
+
     def _fill(
         self, repetition: Repetition, k: int, sequential: bool, effects: Floats, untreated: Floats
     ) -> None:
-        m = repetition.number
-        train, test = _split(self.splits.folds[m], k, sequential)
+        test = self.splits.folds[repetition.number] == k
         baselines = []
         keep = self.keep_models and not sequential
         for a, learner in enumerate(self.learners):
-            seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, a, sequential)
-            direct = learner.output == "effect"
-            predict = own_effects if direct else METALEARNERS[self.metalearners[a]]
             data = replace(self.data, kept=[]) if keep else self.data
-            with repetition.attempt(learner.name, k):
-                effects[test, a], baseline = predict(learner, data, train, test, seed)
+            effects[test, a], baseline = self._predict(repetition, k, a, learner, data, sequential)
             repetition.models += [data.kept] if keep else []
-            baselines += [] if direct else [baseline]
+            baselines += [] if learner.output == "effect" else [baseline]
         untreated[test] = np.mean(baselines, axis=0) if baselines else 0
+
+    def _predict(
+        self,
+        repetition: Repetition,
+        k: int,
+        a: int,
+        learner: Learner,
+        data: TrialData,
+        sequential: bool,
+    ) -> Prediction:
+        m = repetition.number
+        train, test = _split(self.splits.folds[m], k, sequential)
+        seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, a, sequential)
+        predict = own_effects if learner.output == "effect" else METALEARNERS[self.metalearners[a]]
+        with repetition.attempt(learner.name, k):
+            return predict(learner, data, train, test, seed)
+
+
+AnyTask = PredictionTask | EffectTask

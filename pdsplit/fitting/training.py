@@ -3,37 +3,45 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pdsplit.data.features import Features
-from pdsplit.data.fingerprint import fingerprint
 from pdsplit.data.sample import Sample
-from pdsplit.engine import loop
+from pdsplit.engine import loop, seeds
 from pdsplit.engine.checkpoint import Checkpoint
-from pdsplit.engine.repetition import Task
-from pdsplit.errors import InputError, check_count, warn
-from pdsplit.estimators.trial import Trial
-from pdsplit.fitting import designs, planning
+from pdsplit.engine.repetition import CarriedError, Repetition, perform
+from pdsplit.errors import InputError, LearnerError, check_count, warn
+from pdsplit.fitting import assembly, designs, planning, probing, resuming
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.tasks import Combiner, EffectTask, PredictionTask
+from pdsplit.learners import inspection
+from pdsplit.learners.labels import Arrays, with_labels
 from pdsplit.learners.learner import Learner
-from pdsplit.learners.metalearners import TrialData
 
 
 def start(run: Run, cautions: list[str]) -> Run:
     """Warn of all that is known before the long work, then train."""
-    cautions = cautions + weight_cautions(run.sample, run.learners)
     if run.checkpoint and run.models is not None:
         raise InputError(
             "a checkpoint holds predictions and no models, so it cannot serve keep_models=True. "
             "Drop one of them; the same call and random_state train the same models later."
         )
+    _check_clusters(run)
+    repetitions = range(run.n_repeats)
     run = replace(run, cautions=(*run.sample.cautions, *cautions))
-    checkpoint = _checkpoint(run)
+    likeliest = probing.settled(run) if probing.may_need_encoding(run) else run
+    likeliest, checkpoint = _with_checkpoint(likeliest, repetitions)
     warn(run.cautions)
-    return _train(run, range(run.n_repeats), checkpoint)
+    likeliest = _warned(likeliest)
+    try:
+        return _train(likeliest, repetitions, checkpoint)
+    except LearnerError as error:
+        failure = error
+    other = probing.instead(run, likeliest, failure)
+    if checkpoint:
+        checkpoint.start_again()
+    return _train(_warned(replace(other, cautions=likeliest.cautions)), repetitions, checkpoint)
 
 
 def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) -> Run:
@@ -52,30 +60,80 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
     longer = replace(run, splits=splits, execution=run.execution.unless(n_jobs, progress))
     if run.sample.assignment is not None:
         designs.check_arms(run.sample, splits, run.setup.n_calibration_folds)
-    return _train(longer, range(run.n_repeats, len(splits)), _checkpoint(longer))
+    longer, change = resuming.check_trains_alike(longer)
+    if change:
+        warn([f"{change} So that the two are not mixed, every repetition is trained again."])
+        longer = replace(longer, arrays={}, models=None if run.models is None else [])
+    repetitions = range(0 if change else run.n_repeats, len(splits))
+    longer, checkpoint = _with_checkpoint(longer, repetitions)
+    return _train(_warned(longer), repetitions, checkpoint)
+
+
+def ready_to_train(run: Run) -> Run:
+    """The run for further models that will be set against its own predictions."""
+    run, change = resuming.check_trains_alike(run)
+    warn([f"{change} This answer mixes the two: use fit.refit(learner) first."] if change else [])
+    return run
 
 
 def sequential_arrays(run: Run) -> dict[str, np.ndarray]:
     """Predictions for each fold after the first, from a model of the folds before it."""
 
     def train() -> dict[str, np.ndarray]:
-        task = replace(_prediction_task(run), keep_models=False, sequential=True)
+        task = assembly.prediction_task(ready_to_train(run))
+        task = replace(task, keep_models=False, sequential=True)
         trained = loop.run(task, range(run.n_repeats), run.execution, workers=_workers(run))
+        arrays, own = _labelled_alike(run, [trained.arrays, run.arrays])
         last = run.splits.folds == run.splits.n_folds - 1
-        for name, values in trained.arrays.items():
-            values[last] = run.arrays[name][last]
+        for name, values in arrays.items():
+            values[last] = own[name][last]
         warn(trained.cautions)
-        return trained.arrays
+        return arrays
 
     return run.arrays if run.splits.n_folds == 2 else run.once("sequential", train)
 
 
-def weight_cautions(sample: Sample, learners: tuple[Learner, ...]) -> list[str]:
-    return [
-        f"{learner.name} takes no sample weights, so only the inference is weighted."
-        for learner in learners
-        if sample.training_weight is not None and learner.weight_argument is None
-    ]
+def on_all_rows(run: Run, learner: Learner) -> tuple[Learner, Repetition]:
+    """One model's predictions for the rows that it was trained on, which are all of them."""
+    sample, seed = run.sample, seeds.integer(run.splits.seed, seeds.Use.BASELINE)
+    features, weight = assembly.features_for(sample, (learner,)), sample.training_weight
+
+    def train(candidate: Learner, repetition: Repetition) -> None:
+        with repetition.attempt(learner.name, None):
+            # Copies, since an estimator may work in place.
+            rows = np.arange(len(sample))
+            y, copied = sample.outcome.values[rows], None if weight is None else weight[rows]
+            predicted = candidate.train_and_predict(features[rows], y, copied, seed, features[rows])
+        repetition.arrays = learner.as_arrays(predicted)
+
+    def attempt(candidate: Learner) -> Repetition:
+        try:
+            return perform(partial(train, candidate), 0, in_worker=False)
+        except CarriedError as carried:
+            raise LearnerError(carried.args[0]) from carried.args[1]
+
+    return learner.first_that_runs(attempt, weight is not None)
+
+
+def learner_cautions(sample: Sample, learners: tuple[Learner, ...]) -> list[str]:
+    cautions = [caution for learner in learners for caution in learner.cautions]
+    for learner in learners:
+        if sample.training_weight is not None and learner.weight_argument is None:
+            routed = learner.config and learner.config["enable_metadata_routing"]
+            cautions.append(
+                f"{learner.name} takes no sample weights, so only the inference is weighted."
+                + (" Say which of its parts want them with set_fit_request." if routed else "")
+            )
+    return cautions
+
+
+def _check_clusters(run: Run) -> None:
+    for learner in run.learners:
+        if run.sample.cluster is None and inspection.group_argument(learner.template):
+            raise InputError(
+                f"{learner.name} splits its training rows by group: name the groups' column "
+                "with cluster=."
+            )
 
 
 def require_learners(run: Run, action: str) -> None:
@@ -90,100 +148,43 @@ def require_learners(run: Run, action: str) -> None:
         )
 
 
-def whole_trial(sample: Sample) -> Trial:
-    assignment, n = sample.assignment, len(sample)
-    assert assignment is not None
-    return Trial(
-        np.arange(n),
-        sample.outcome.values,
-        assignment.treated,
-        assignment.propensity,
-        sample.weight,
-        np.zeros(n, dtype=np.intp),
-        sample.cluster,
-        assignment.controls,
-        assignment.blocks,
-    )
+def _warned(run: Run) -> Run:
+    """The run with its learners' cautions, of which the new ones are issued."""
+    new = [each for each in learner_cautions(run.sample, run.learners) if each not in run.cautions]
+    warn(new)
+    return replace(run, cautions=(*run.cautions, *new))
 
 
-def features_for(sample: Sample, learners: tuple[Learner, ...]) -> Features:
-    if any(learner.inputs == "frame" for learner in learners):
-        return sample.features.with_frame(sample.frame)
-    return sample.features
+def _with_checkpoint(run: Run, repetitions: range) -> tuple[Run, Checkpoint | None]:
+    if run.checkpoint is None:
+        return run, None
+    return resuming.open_checkpoint(run, run.checkpoint, repetitions)
 
 
 def _train(run: Run, repetitions: range, checkpoint: Checkpoint | None) -> Run:
-    task: Task = _effect_task(run) if run.setup.kind == "effects" else _prediction_task(run)
     trained = loop.run(
-        task, repetitions, run.execution, workers=_workers(run), checkpoint=checkpoint
+        assembly.task(run), repetitions, run.execution, workers=_workers(run), checkpoint=checkpoint
     )
     warn(trained.cautions + (checkpoint.cautions if checkpoint else []))
+    parts = _labelled_alike(run, [run.arrays, trained.arrays] if run.arrays else [trained.arrays])
     return replace(
         run,
         arrays={
-            name: np.concatenate([run.arrays[name], values]) if run.arrays else values
-            for name, values in trained.arrays.items()
+            name: np.concatenate([parts[0][name], values]) if run.arrays else values
+            for name, values in parts[-1].items()
         },
         models=None if run.models is None else run.models + trained.models,
         cautions=tuple(dict.fromkeys([*run.cautions, *trained.cautions])),
     )
 
 
+def _labelled_alike(run: Run, parts: list[Arrays]) -> list[Arrays]:
+    """A repetition gives labels only if its probabilities do not imply them, but a fit has all."""
+    if not any("label" in arrays for arrays in parts):
+        return parts
+    return [with_labels(arrays, run.sample.outcome.kind == "many") for arrays in parts]
+
+
 def _workers(run: Run) -> str:
     kinds = {learner.workers for learner in run.learners}
     return "processes" if "processes" in kinds else "threads" if kinds == {"threads"} else "any"
-
-
-def _features(run: Run) -> Features:
-    features = features_for(run.sample, run.learners)
-    if run.models is None:
-        return features
-    # New rows may have gaps where these have none.
-    return replace(features, gappy=np.ones_like(features.gappy))
-
-
-def _prediction_task(run: Run) -> PredictionTask:
-    sample, keep = run.sample, run.models is not None
-    y, weight = sample.outcome.values, sample.training_weight
-    return PredictionTask(_features(run), y, weight, run.learners[0], run.splits, keep)
-
-
-def _effect_task(run: Run) -> EffectTask:
-    sample, trial = run.sample, whole_trial(run.sample)
-    data = TrialData(
-        _features(run),
-        trial.y,
-        trial.treated,
-        trial.propensity,
-        sample.training_weight,
-        sample.cluster,
-        sample.roles.treatment,
-    )
-    keep = run.models is not None
-    return EffectTask(data, run.learners, run.setup.metalearners, run.splits, combiner(run), keep)
-
-
-def combiner(run: Run) -> Combiner:
-    method, n_calibration_folds = run.setup.method, run.setup.n_calibration_folds
-    assert method is not None
-    assert n_calibration_folds is not None
-    everyone = whole_trial(run.sample)
-    return Combiner(everyone, run.splits, run.sample.strata, method, n_calibration_folds)
-
-
-def _checkpoint(run: Run) -> Checkpoint | None:
-    if run.checkpoint is None:
-        return None
-    setup = run.described()
-    description = {
-        "the kind of analysis": setup.kind,
-        "the learners": setup.names,
-        "the learners' settings": setup.signatures,
-        "the seed": run.splits.seed,
-        "n_folds": run.splits.n_folds,
-        "metalearner": setup.metalearners,
-        "method": setup.method,
-        "n_calibration_folds": setup.n_calibration_folds,
-        **fingerprint(run.sample),
-    }
-    return Checkpoint(run.checkpoint, description, run.splits.folds)

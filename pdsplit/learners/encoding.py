@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
@@ -20,6 +21,8 @@ class Encoding:
     fill: bool = True
     """A gap becomes the median, and an indicator column records it."""
     scale: bool = False
+    in_place: bool = False
+    """Every column keeps its name and position. Further indicators come after them all."""
 
 
 class Encoder:
@@ -61,6 +64,20 @@ class Encoder:
             more.append(table[codes] if self.encoding.ordered else codes[:, None] == table)
         x = np.column_stack([x, *more]) if more else x
         return x if x.shape[1] else np.zeros((len(x), 1))
+
+    def in_place(self, features: Features) -> pd.DataFrame:
+        x, names = self(features), list(features.names)
+        indicators = [j for j, kept in self._levels.items() for _ in kept]
+        placed, further = np.zeros(features.values.shape), []
+        free = set(range(len(names)))
+        for at, j in enumerate([*self._numeric, *self._flagged, *indicators]):
+            if j in free:
+                placed[:, j] = x[:, at]
+                free.remove(j)
+            else:
+                further.append(at)
+        header = [*map(str, names), *(f"indicator_{at}" for at in further)]
+        return pd.DataFrame(np.column_stack([placed, x[:, further]]), columns=header)
 
     def _scaled(self, x: Floats) -> Floats:
         if self._centre is None:

@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import re
 import types
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import joblib
-import numpy as np
-import pandas as pd
-
-_ARRAY_LIBRARIES = {"sklearn", "xgboost", "lightgbm", "catboost", "econml", "pdsplit"}
-_READS_COLUMNS = re.compile(r"ColumnTransformer|FunctionTransformer|Encoder$|Vectorizer$")
-_COLUMN_PARAMETERS = ("categorical_features", "monotonic_cst", "cat_features")
+_ARRAY_LIBRARIES = {"sklearn", "xgboost", "lightgbm", "catboost", "imblearn", "econml", "pdsplit"}
+_READS_COLUMNS = re.compile(
+    r"ColumnTransformer|Function(Transformer|Sampler)|(Encoder|Vectorizer)$"
+)
+_COLUMN_SETTING = re.compile(
+    r"(_constraints|_cst|cat(egorical)?_features?|feature_(types|weights|contri))$"
+)
+_TRAINED_KINDS = re.compile(r"FrozenEstimator|Booster|.*ResultsWrapper")
 
 
 def parts(estimator: Any) -> Iterator[Any]:
     """The estimator and every estimator or splitter inside it, at any depth."""
-    pending, seen = [estimator], set()
+    return filter(_is_part, _reached(estimator, _attributes))
+
+
+def _is_part(item: Any) -> bool:
+    return hasattr(item, "__dict__") and (hasattr(item, "fit") or hasattr(item, "split"))
+
+
+def _attributes(item: Any) -> list[Any]:
+    return list(vars(item).values()) if _is_part(item) else []
+
+
+def _reached(start: Any, inside: Callable[[Any], list[Any]]) -> Iterator[Any]:
+    pending, seen = deque([start]), set()
     while pending:
-        item = pending.pop(0)
+        item = pending.popleft()
         if id(item) in seen or isinstance(item, str | float | int | type | None):
             continue
         seen.add(id(item))
@@ -31,9 +44,48 @@ def parts(estimator: Any) -> Iterator[Any]:
             pending += item.values()
         elif isinstance(item, list | tuple):
             pending += item
-        elif hasattr(item, "__dict__") and (hasattr(item, "fit") or hasattr(item, "split")):
+        else:
             yield item
-            pending += vars(item).values()
+            pending += inside(item)
+
+
+def trained_parts(estimator: Any) -> Iterator[Any]:
+    """The fitted models that an estimator holds, or that its functions use."""
+    return filter(_is_trained, _reached(estimator, _uses))
+
+
+def _uses(item: Any) -> list[Any]:
+    if isinstance(item, types.MethodType):
+        return [item.__self__]
+    if isinstance(item, partial):
+        return [item.func, *item.args, *item.keywords.values()]
+    if isinstance(item, types.FunctionType):
+        named = [item.__globals__.get(name) for name in item.__code__.co_names]
+        cells = [cell.cell_contents for cell in item.__closure__ or ()]
+        return [*filter(_is_model, named), *cells, *(item.__defaults__ or ())]
+    return _attributes(item)
+
+
+def _is_model(item: Any) -> bool:
+    return hasattr(type(item), "fit") or bool(_TRAINED_KINDS.fullmatch(type(item).__name__))
+
+
+def _is_trained(item: Any) -> bool:
+    if _TRAINED_KINDS.fullmatch(type(item).__name__):
+        return True
+    if not _is_model(item) or not hasattr(item, "__dict__"):
+        return False
+    # By scikit-learn's convention, what is learnt has a name that ends in an underscore.
+    settings = {"classes_", *inspect.signature(type(item).__init__).parameters}
+    return any(
+        name.endswith("_") and not name.startswith("_") and name not in settings and _learnt(value)
+        for name, value in vars(item).items()
+    )
+
+
+def _learnt(value: Any) -> bool:
+    """It is not one of the placeholders that a constructor might set."""
+    return hasattr(value, "shape") or (isinstance(value, int | float | list | dict) and bool(value))
 
 
 def seed_parts(estimator: Any, seed: int) -> None:
@@ -49,46 +101,68 @@ def library(part: Any) -> str:
 
 
 def reads_frames(estimator: Any) -> bool:
-    """Whether it may rely on the user's column names or dtypes."""
+    """Whether it picks its own columns, so that encoding them could mislead it."""
+    return bool(list(trained_parts(estimator))) or any(
+        library(part) not in _ARRAY_LIBRARIES or _READS_COLUMNS.search(type(part).__name__)
+        for part in parts(estimator)
+        if hasattr(part, "fit")
+    )
+
+
+def refers_to_columns(estimator: Any) -> bool:
+    """Whether a setting, or a search's grid, names columns or their positions."""
     for part in parts(estimator):
-        if not hasattr(part, "fit"):
-            continue
-        if library(part) not in _ARRAY_LIBRARIES or _READS_COLUMNS.search(type(part).__name__):
-            return True
-        for name in _COLUMN_PARAMETERS:
-            if not isinstance(getattr(part, name, None), str | None):
+        settings = dict(vars(part))
+        for value in vars(part).values():
+            for grid in value if isinstance(value, list) else [value]:
+                settings |= grid if isinstance(grid, dict) else {}
+        for name, value in settings.items():
+            default = value is None or (isinstance(value, str) and value == "from_dtype")
+            if _COLUMN_SETTING.search(str(name)) and not default:
                 return True
     return False
 
 
-def takes_gaps(estimator: Any) -> bool:
-    from sklearn.utils import get_tags
-
-    steps = getattr(estimator, "steps", None)
-    if steps or hasattr(estimator, "param_grid") or hasattr(estimator, "param_distributions"):
-        inner = estimator.estimator if not steps else steps[0][1]
-        return type(inner).__name__.endswith("Imputer") or (not steps and takes_gaps(inner))
-    try:
-        return bool(get_tags(estimator).input_tags.allow_nan)
-    except AttributeError:
-        return False
-
-
 def weight_argument(estimator: Any) -> str | None:
     """The keyword that takes sample weights to the model that is finally fitted."""
-    from sklearn import get_config
-
     if steps := getattr(estimator, "steps", None):
-        inner = weight_argument(steps[-1][1])
-        routed = get_config()["enable_metadata_routing"]
-        return inner if inner is None or routed else f"{steps[-1][0]}__{inner}"
+        last = steps[-1][1]  # A search may leave it as a placeholder.
+        inner = weight_argument(last) if hasattr(last, "fit") else "sample_weight"
+        return inner and _through(steps[-1][0], inner)
     parameters = inspect.signature(estimator.fit).parameters
     if "sample_weight" in parameters:
         return "sample_weight"
-    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        inner = getattr(estimator, "estimator", getattr(estimator, "regressor", None))
-        return None if inner is None else weight_argument(inner)
-    return None
+    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        return None
+    inner = getattr(estimator, "estimator", getattr(estimator, "regressor", None))
+    if inner is not None:
+        return weight_argument(inner)
+    # Anyone else's **keywords might swallow the weights.
+    return "sample_weight" if library(estimator) == "sklearn" else None
+
+
+def group_argument(estimator: Any) -> str | None:
+    """The keyword that takes the clusters to a splitter inside it, if one needs them."""
+    for name, step in getattr(estimator, "steps", ()):
+        if inner := group_argument(step):
+            return _through(name, inner)
+    if library(estimator) != "sklearn":
+        return None
+    settings = vars(estimator)
+    if any(kind.__name__ == "GroupsConsumerMixin" for kind in type(settings.get("cv")).__mro__):
+        return "groups"
+    return group_argument(settings.get("estimator"))
+
+
+def _through(step: str, argument: str) -> str:
+    from sklearn import get_config
+
+    return argument if get_config()["enable_metadata_routing"] else f"{step}__{argument}"
+
+
+def takes_treatment(estimator: Any) -> bool:
+    """Whether it is fitted as EconML's forests are, by ``fit(X, T, y)``."""
+    return list(inspect.signature(estimator.fit).parameters)[:3] == ["X", "T", "y"]
 
 
 def offers(estimator: Any, method: str) -> bool:
@@ -108,45 +182,3 @@ def is_classifier(estimator: Any) -> bool:
     return (
         declared or hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")
     )
-
-
-def signature(value: Any) -> str:
-    """A digest of an estimator's class and settings that is the same in another process."""
-    return hashlib.sha256(_describe(value, {}).encode()).hexdigest()
-
-
-def _describe(value: Any, seen: dict[int, Any]) -> str:
-    """`seen` holds the objects already described, which may refer to one another."""
-
-    def each(items: Any) -> str:
-        return ",".join(_describe(item, seen) for item in items)
-
-    if id(value) in seen:
-        return "..."
-    if getattr(value, "__dict__", None) or isinstance(value, types.FunctionType):
-        seen[id(value)] = value
-    if isinstance(value, dict):
-        return "{" + each(sorted(value.items(), key=lambda item: repr(item[0]))) + "}"
-    if isinstance(value, list | tuple):
-        return f"[{each(value)}]"
-    if isinstance(value, set | frozenset):
-        return f"[{each(sorted(value, key=repr))}]"
-    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame | pd.Index | np.random.RandomState):
-        return str(joblib.hash(value))
-    if isinstance(value, types.CodeType):
-        return each([value.co_code, value.co_consts, value.co_names])
-    if isinstance(value, types.FunctionType):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return each([value.__code__, value.__defaults__, cells])
-    if isinstance(value, partial):
-        return each([value.func, value.args, value.keywords])
-    if isinstance(value, type | types.ModuleType):
-        return value.__name__
-    if hasattr(value, "get_params"):
-        settings = value.get_params(deep=False)
-    elif getattr(value, "__dict__", None):
-        settings = vars(value)
-    else:
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-    speed_only = ("n_jobs", "verbose")
-    return type(value).__name__ + each([{k: v for k, v in settings.items() if k not in speed_only}])

@@ -12,7 +12,10 @@ import numpy as np
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.engine.folds import Dealer
-from pdsplit.learners.learner import Learner, Model, checked
+from pdsplit.learners.forms import Columns
+from pdsplit.learners.inspection import takes_treatment
+from pdsplit.learners.learner import Learner
+from pdsplit.learners.model import Model, checked
 
 
 @dataclass(frozen=True)
@@ -145,19 +148,26 @@ def r_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: 
 def own_effects(
     learner: Learner, data: TrialData, train: Ints, test: Ints, seed: int
 ) -> Prediction:
-    """A learner with EconML's interface. It says nothing about the untreated outcome."""
+    """A learner with one of EconML's interfaces. It says nothing about the untreated outcome."""
     x, y = data.features[train], data.y[train]
     estimator, inputs = learner.fresh(len(train), seed), learner.converter(x, y)
     treated = data.treated[train].astype(int)
-    estimator.fit(y, treated, X=inputs(x), **learner.weighting(data.weights(train)))
-    predict = partial(_own_effect, estimator, inputs)
+    more = learner.fit_arguments(x, data.weights(train))
+    with learner.configured():
+        if takes_treatment(estimator):
+            estimator.fit(inputs(x), treated, y, **more)
+        else:
+            estimator.fit(y, treated, X=inputs(x), **more)
+    predict = partial(_own_effect, learner, estimator, inputs)
     if data.kept is not None:
         data.kept.append(Part(predict, 1))
     return predict(data.features[test]), np.full(len(test), np.nan)
 
 
-def _own_effect(estimator: Any, inputs: Callable[[Features], Any], new: Features) -> Floats:
-    return checked(estimator.effect(inputs(new)), (len(new),))
+def _own_effect(learner: Learner, estimator: Any, inputs: Columns, new: Features) -> Floats:
+    effect = estimator.predict if takes_treatment(estimator) else estimator.effect
+    with learner.configured():
+        return inputs.ask(lambda x: checked(effect(x), (len(new),)), new)
 
 
 METALEARNERS: dict[str, Callable[[Learner, TrialData, Ints, Ints, int], Prediction]] = {

@@ -3,80 +3,101 @@
 from __future__ import annotations
 
 import copy
-import sys
 from typing import Any
+
+import pandas as pd
 
 from pdsplit.data.outcome import Outcome
 from pdsplit.errors import InputError, listing, suggestion
-from pdsplit.learners import inspection
-from pdsplit.learners.encoding import Encoding
+from pdsplit.learners import forms, inspection, r_learners
+from pdsplit.learners.forms import Form
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.named import RECIPES, TREES
-
-_R_PREFIXES = ("regr.", "classif.")
+from pdsplit.learners.r_learners import is_r
 
 
 def declares_classifier(given: Any) -> bool:
     """Whether the learner itself asks for a numeric outcome to be read as classes."""
-    estimator = _estimator(given, classify=False)
+    estimator = _estimator(given, False, None)
     return not isinstance(estimator, str) and inspection.is_classifier(estimator)
 
 
 def resolve(given: Any, outcome: Outcome, *, for_effects: bool = False, name: str = "") -> Learner:
     """For effects, a learner that could be either is a regressor: only means are needed."""
     classify = outcome.kind != "numeric" and not for_effects
-    estimator = _estimator(given, classify)
+    estimator = _estimator(given, classify, outcome)
     key = given if isinstance(given, str) else None
     name = name or key or _name(estimator)
     n_classes = len(outcome.classes or ())
     if isinstance(estimator, str):
         recipe = RECIPES[estimator]
+        weight_argument = inspection.weight_argument(recipe.build(classify, 1, 0))
         return Learner(
             name,
             estimator,
             key,
-            recipe.encoding,
+            (Form(recipe.encoding, "coded", weight_argument),),
             "probability" if classify else "value",
             n_classes if classify else 0,
-            inspection.weight_argument(recipe.build(classify, 1, 0)),
             "threads" if estimator == "forest" else "any",
         )
 
     output = _output(estimator, name, outcome, for_effects)
-    classifier = output in ("probability", "decision", "label")
-    if classifier:
-        _recode_class_weights(estimator, outcome)
-    inputs: Encoding | str = Encoding(fill=not inspection.takes_gaps(estimator))
-    weight_argument, workers = inspection.weight_argument(estimator), "any"
-    if any(map(_is_r, inspection.parts(estimator))):
-        workers = "processes"
-    if _is_r(estimator):
-        inputs, weight_argument = "tidy", "sample_weight" if estimator.takes_weights else None
-    elif type(estimator).__module__.startswith("pdsplit.learners.forest"):
-        inputs, workers = TREES, "threads"
-    elif inspection.reads_frames(estimator) and inspection.library(estimator) != "econml":
-        inputs = "frame"
+    n_classes *= output in ("probability", "decision", "label")
+    if type(estimator).__module__.startswith("pdsplit.learners.forest"):
+        only = Form(TREES, "coded", "sample_weight")
+        return Learner(name, estimator, key, (only,), output, n_classes, "threads")
+
+    from sklearn import get_config
+
+    in_r = [part for part in inspection.parts(estimator) if is_r(part)]
+    if is_r(estimator):
+        ways, groups = r_learners.forms(estimator), r_learners.group_argument(estimator)
+    else:
+        ways = forms.for_estimator(estimator, bool(n_classes))
+        groups = inspection.group_argument(estimator)
+    cautions = _already_trained(estimator, name)
+    cautions += [caution for part in in_r for caution in r_learners.cautions(part)]
     return Learner(
-        name, estimator, key, inputs, output, n_classes * classifier, weight_argument, workers
+        name,
+        estimator,
+        key,
+        ways,
+        output,
+        n_classes,
+        "processes" if in_r else "any",
+        own_labels=outcome.own_labels if n_classes else pd.Series(name=outcome.name),
+        decides=classify and output == "probability" and inspection.offers(estimator, "predict"),
+        mends=any(not isinstance(form.inputs, str) for form in ways),
+        picks_columns=inspection.reads_frames(estimator) or inspection.refers_to_columns(estimator),
+        group_argument=groups,
+        config=get_config(),
+        cautions=tuple(cautions),
     )
 
 
-def _estimator(given: Any, classify: bool) -> Any:
+def _already_trained(estimator: Any, name: str) -> list[str]:
+    kinds = [type(part).__name__ for part in inspection.trained_parts(estimator)]
+    if not kinds:
+        return []
+    return [
+        f"{name} uses a model that is already fitted ({kinds[0]}), and cloning does not reset it. "
+        "It must not have seen these rows, or the scores are too good. If it has, pass it "
+        "unfitted, so that each fold trains its own."
+    ]
+
+
+def _estimator(given: Any, classify: bool, outcome: Outcome | None) -> Any:
     """A Python learner's name as it is, and anything else as an unfitted copy."""
     if isinstance(given, str):
         if given in RECIPES:
             return given
-        if given != "ranger" and not given.startswith(_R_PREFIXES):
-            choices = [*RECIPES, "ranger", "regr.ranger", "classif.ranger"]
+        if not r_learners.is_key(given):
+            choices = [*RECIPES, *r_learners.EXAMPLE_KEYS]
             raise InputError(f"learner={given!r} is not known. {suggestion(given, choices)}")
-        import r_bridge
-
-        given = r_bridge.Ranger() if given == "ranger" else r_bridge.Mlr3(given)
-    if _is_r(given):
-        try:
-            return given.for_task(classify)
-        except ValueError as error:
-            raise InputError(str(error)) from error
+        given = r_learners.from_key(given)
+    if is_r(given):
+        return r_learners.prepared(given, classify, outcome)
     if isinstance(given, type):
         raise InputError(
             f"learner={given.__name__} is a class. Pass an instance: learner={given.__name__}()."
@@ -96,20 +117,16 @@ def _estimator(given: Any, classify: bool) -> Any:
         return copy.deepcopy(given)
 
 
-def _is_r(estimator: Any) -> bool:
-    bridge = sys.modules.get("r_bridge")
-    return bridge is not None and isinstance(estimator, bridge.RLearner)
-
-
 def _name(estimator: Any) -> str:
-    if _is_r(estimator):
+    if is_r(estimator):
         return " ".join(repr(estimator).split())[:60]
     steps = getattr(estimator, "steps", None)
     return f"Pipeline({_name(steps[-1][1])})" if steps else type(estimator).__name__
 
 
 def _output(estimator: Any, name: str, outcome: Outcome, for_effects: bool) -> str:
-    if hasattr(estimator, "effect") and (for_effects or not hasattr(estimator, "predict")):
+    has_effect = hasattr(estimator, "effect") and (for_effects or not hasattr(estimator, "predict"))
+    if has_effect or inspection.takes_treatment(estimator):
         if not for_effects:
             raise InputError(f"{name} predicts effects, not outcomes. Use it in effects or gates.")
         return "effect"
@@ -130,12 +147,3 @@ def _output(estimator: Any, name: str, outcome: Outcome, for_effects: bool) -> s
     if for_effects:
         raise InputError(f"{name} gives no probabilities, so it cannot predict an effect.")
     return "decision" if hasattr(estimator, "decision_function") else "label"
-
-
-def _recode_class_weights(estimator: Any, outcome: Outcome) -> None:
-    """Learners see classes by number, so weights keyed by the user's labels must follow."""
-    code = {label: j for j, label in enumerate(outcome.classes or ())}
-    for part in inspection.parts(estimator):
-        weights = getattr(part, "class_weight", None)
-        if isinstance(weights, dict) and set(weights) <= set(code):
-            part.class_weight = {code[label]: weight for label, weight in weights.items()}

@@ -66,7 +66,7 @@ def test_a_real_process_is_stopped_and_resumed(survey, tmp_path, ending):
     options = {"features": ["a", "b"], "learner": Counted(), "n_repeats": 45}
     Counted.fits = 0
     resumed = crossfit(survey, random_state=None, checkpoint=folder, **options)
-    assert Counted.fits == 3 * (45 - kept)
+    assert Counted.fits == 3 * (45 - kept) + 1  # One stored fold is checked.
     assert resumed.predictions.equals(
         crossfit(survey, random_state=resumed.random_state, **options).predictions
     )

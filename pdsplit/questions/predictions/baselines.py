@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.data import names, tables
-from pdsplit.engine import seeds
-from pdsplit.engine.repetition import CarriedError, Repetition, perform
-from pdsplit.errors import InputError, LearnerError, suggestion
+from pdsplit.data.names import OWN_COPY
+from pdsplit.errors import InputError, suggestion
 from pdsplit.estimators.left_out import LinearFit
 from pdsplit.fitting import training
 from pdsplit.fitting.run import Run
@@ -87,7 +86,7 @@ def baseline(run: Run, other: Any) -> Baseline:
                 f"Cross-fit it too: fit.compare(fit.refit({other!r}))."
             )
         close = suggestion(other, ["mean", "linear", *sample.frame.columns])
-        raise InputError(f"other={other!r} is not 'mean', 'linear' or a column. {close}")
+        raise InputError(f"other={other!r} is not 'mean', 'linear' or a column. {close} {OWN_COPY}")
     values = tables.read_predictions(other, sample, "other")
     if len(values) != 1 or np.isnan(values).any():
         raise InputError("other must hold one fixed prediction for every row, with no gaps.")
@@ -117,24 +116,9 @@ def _fitted_once(run: Run, other: Any) -> Baseline:
             "this fit's predictions were made elsewhere, so it has no features to fit a baseline "
             "on. Pass the baseline's predictions as a Series."
         )
-    learner = resolve(other, sample.outcome)
-    features = training.features_for(sample, (learner,))
-    seed = seeds.integer(run.splits.seed, seeds.Use.BASELINE)
-
-    def task(repetition: Repetition) -> None:
-        with repetition.attempt(learner.name, None):
-            # Copies, since an estimator may work in place.
-            rows, weight = np.arange(len(sample)), sample.training_weight
-            y, weight = sample.outcome.values[rows], None if weight is None else weight[rows]
-            predicted = learner.train_and_predict(features[rows], y, weight, seed, features[rows])
-        repetition.arrays = learner.as_arrays(predicted)
-
-    try:
-        done = perform(task, 0, in_worker=False)
-    except CarriedError as carried:
-        raise LearnerError(carried.args[0]) from carried.args[1]
+    learner, done = training.on_all_rows(run, resolve(other, sample.outcome))
     cautions = [f"{learner.name} warned: {message}" for message in done.fits[0][1][:1]]
-    cautions += training.weight_cautions(sample, (learner,))
+    cautions += training.learner_cautions(sample, (learner,))
     modules = [type(part).__module__ for part in inspection.parts(learner.template)]
     if modules and not any(module.startswith(_SIMPLE) for module in modules):
         cautions.append(
@@ -144,7 +128,7 @@ def _fitted_once(run: Run, other: Any) -> Baseline:
     linear = None
     if learner.key == "linear" and learner.n_classes <= 2:
         y = sample.outcome.values
-        x = learner.converter(features, y)(features)
+        x = learner.converter(sample.features, y)(sample.features)
         if learner.n_classes:
             linear = LinearFit.of_logit(x, y, sample.weight, done.arrays["prediction"], penalty=1)
         else:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdsplit.estimators import trial as estimators
+from pdsplit.fitting.assembly import whole_trial
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.variance import unsplit
 from pdsplit.questions import answers
 from pdsplit.questions.trials.common import REMEDY, subject, trials

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from itertools import starmap
 
 from pdsplit.estimators.trial import Trial
+from pdsplit.fitting.assembly import whole_trial
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.pooled import Pooled
 from pdsplit.questions import answers

@@ -14,8 +14,8 @@ from pdsplit.estimators import ensemble
 from pdsplit.estimators.comparison import split_differences
 from pdsplit.estimators.rows import Rows, members
 from pdsplit.estimators.trial import Trial, best_linear_predictor
+from pdsplit.fitting.assembly import whole_trial
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.aggregation import sequential_z
 from pdsplit.inference.linearised import Linearised, mean_of, undefined
 from pdsplit.inference.reproducibility import mean_evidence

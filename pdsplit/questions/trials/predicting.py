@@ -13,8 +13,8 @@ from pdsplit.arrays import Floats, Ints
 from pdsplit.errors import InputError
 from pdsplit.estimators.ensemble import standardise
 from pdsplit.estimators.trial import average_effect
+from pdsplit.fitting.assembly import whole_trial
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.training import whole_trial
 from pdsplit.questions import new_rows
 
 

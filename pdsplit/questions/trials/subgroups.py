@@ -12,8 +12,8 @@ from pdsplit.data import columns, names
 from pdsplit.errors import InputError, listing
 from pdsplit.estimators.covariates import effects_in_groups, first_redundant, projection
 from pdsplit.estimators.trial import Trial, average_effect
+from pdsplit.fitting.assembly import whole_trial
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.training import whole_trial
 from pdsplit.inference.linearised import Linearised, is_binary, stack
 from pdsplit.inference.pooled import Pooled
 from pdsplit.questions import answers
@@ -26,7 +26,7 @@ _MOST_TERMS = 100
 
 
 def by_group(fit: Any, run: Run, by: Any, reference: Any) -> Estimates:
-    _require_baseline(run, names.many_names(run.sample.frame, by, "by"), "by")
+    _require_baseline(run, names.many_in_copy(run.sample.frame, by, "by"), "by")
     groups = read_subgroups(run, by, reference)
     n_groups = len(groups.labels)
     _require_both_arms(run, groups.codes[:, None] == np.arange(n_groups), groups.labels)
@@ -45,7 +45,7 @@ def by_group(fit: Any, run: Run, by: Any, reference: Any) -> Estimates:
 
 
 def project(fit: Any, run: Run, chosen: Any) -> Estimates:
-    wanted = names.many_names(run.sample.frame, chosen, "columns")
+    wanted = names.many_in_copy(run.sample.frame, chosen, "columns")
     if not wanted:
         raise InputError("columns is empty. Name at least one, as in project(['age']).")
     _require_baseline(run, wanted, "columns")

@@ -1,0 +1,157 @@
+"""Training single folds to find out what a learner accepts, and whether it trains as it did."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdsplit.arrays import Floats
+from pdsplit.engine import loop
+from pdsplit.engine.repetition import Repetition
+from pdsplit.errors import LearnerError, listing, warn
+from pdsplit.fitting import assembly
+from pdsplit.fitting.run import Run
+from pdsplit.fitting.tasks import AnyTask
+from pdsplit.learners.forms import Form
+from pdsplit.learners.learner import Learner
+
+_ROUNDING = 1e-5
+"""Predictions this close, as a share of their spread, are the same."""
+_TRIES_IF_SEEDED, _MOST_TRIES = 3, 6
+_UNSEEDED = (
+    "{} predicts differently each time that it is trained, so only a large change since the stored "
+    "repetitions would be noticed. Have it draw from a random_state attribute, which pdsplit sets."
+)
+
+
+def may_need_encoding(run: Run) -> bool:
+    features = run.sample.features
+    awkward = features.gappy.any() or any(labels is not None for labels in features.labels)
+    return bool(awkward) and any(learner.mends for learner in run.learners)
+
+
+def settled(run: Run, n_folds: int = 1) -> Run:
+    """The run with each learner in the first form that runs on the first `n_folds` folds."""
+    task, learners = assembly.task(run), list(run.learners)
+    for a, learner in enumerate(run.learners):
+        if len(learner.forms) > 1:
+            forms, cautions = _ask(0, partial(_settle, task, n_folds, _weighted(run), a, learner))
+            learners[a] = replace(learner, forms=forms, cautions=(*learner.cautions, *cautions))
+    return replace(run, learners=tuple(learners))
+
+
+def instead(run: Run, failed: Run, failure: LearnerError) -> Run:
+    """The run in other forms than those that failed, or else the failure is raised."""
+    try:
+        other = settled(run, run.splits.n_folds)
+    except LearnerError as error:
+        if repr(error.__cause__) != repr(failure.__cause__):
+            raise
+        other = failed
+    if all(a.forms[0] == b.forms[0] for a, b in zip(other.learners, failed.learners, strict=True)):
+        raise failure
+    return other
+
+
+def _weighted(run: Run) -> bool:
+    return run.sample.training_weight is not None or "r" in run.setup.metalearners
+
+
+def _settle(
+    task: AnyTask, n_folds: int, weighted: bool, a: int, learner: Learner, repetition: Repetition
+) -> tuple[tuple[Form, ...], list[str]]:
+    def attempt(candidate: Learner) -> None:
+        for k in range(n_folds):
+            task.held_out(repetition, k, a, candidate)
+
+    found = learner.first_that_runs(attempt, weighted)[0]
+    return found.forms, _codes_as_numbers(task, repetition, a, found)
+
+
+def _codes_as_numbers(task: AnyTask, repetition: Repetition, a: int, learner: Learner) -> list[str]:
+    """scikit-learn takes a category of numbers, but as numbers: it refuses the same one as text."""
+    features = task.features
+    if not learner.mends or learner.inputs != "frame" or features.frame is None:
+        return []
+    frame, coded = features.frame.copy(), []
+    for j, (dtype, labels) in enumerate(zip(frame.dtypes, features.labels, strict=True)):
+        unordered = isinstance(dtype, pd.CategoricalDtype) and not dtype.ordered
+        if unordered and len(labels or ()) > 2 and all(map(_is_numeral, labels or ())):
+            frame.isetitem(j, frame.iloc[:, j].cat.rename_categories("level {}".format))
+            coded.append(features.names[j])
+    if not coded:
+        return []
+    with suppress(LearnerError):
+        task.with_features(replace(features, frame=frame)).held_out(repetition, 0, a, learner)
+        return []
+    return [
+        f"{learner.name} reads the categories of {listing(coded, 4)} as numbers, as it does "
+        "outside pdsplit. For an indicator of each, make them text with "
+        ".cat.rename_categories('level {}'.format)."
+    ]
+
+
+def _is_numeral(label: Any) -> bool:
+    return bool(pd.notna(pd.to_numeric(label, errors="coerce")))
+
+
+def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
+    """Train a stored repetition's first fold again.
+
+    It returns the run with its learners settled, and the names of those that have changed.
+    """
+    task, learners, changed = assembly.task(run), list(run.learners), []
+    test = run.splits.folds[stored.number] == 0
+    for a, learner in enumerate(run.learners):
+        if learner.is_named:  # Its name says all that there is to it.
+            continue
+        before = task.stored(stored.arrays, a)[test]
+        forms, same, seeded = _ask(
+            stored.number, partial(_retrain, task, _weighted(run), a, learner, before)
+        )
+        learners[a] = replace(learner, forms=forms)
+        changed += [] if same else [learner.name]
+        if same and not seeded:
+            warn([_UNSEEDED.format(learner.name)])
+    return replace(run, learners=tuple(learners)), " and ".join(changed)
+
+
+def _retrain(
+    task: AnyTask, weighted: bool, a: int, learner: Learner, before: Floats, repetition: Repetition
+) -> tuple[tuple[Form, ...], bool, bool]:
+    """The learner's form, whether it gives `before`, and whether it gives the same each time.
+
+    One that cannot be seeded need only come about as near to `before` as it comes to itself.
+    """
+    train = partial(task.held_out, repetition, 0, a)
+    learner, first = learner.first_that_runs(train, weighted)
+    rounding = _ROUNDING * before.std(axis=0) + 1e-9 * np.abs(before).max(axis=0)
+    tries = [first.reshape(before.shape)]
+    while True:
+        noise = np.max([0 * rounding, *_distances(list(combinations(tries, 2)))], axis=0)
+        nearest = np.min(_distances([(before, again) for again in tries]), axis=0)
+        same, seeded = (nearest <= rounding + 3 * noise).all(), (noise <= rounding).all()
+        if same or len(tries) == (_TRIES_IF_SEEDED if seeded else _MOST_TRIES):
+            return learner.forms, bool(same), bool(seeded)
+        tries.append(train(learner).reshape(before.shape))
+
+
+def _distances(pairs: Sequence[tuple[Floats, Floats]]) -> list[Floats]:
+    return [np.sqrt(np.mean((a - b) ** 2, axis=0)) for a, b in pairs]
+
+
+def _ask(m: int, ask: Callable[[Repetition], Any]) -> Any:
+    """In this process, unless the work belongs on a cluster."""
+    task = partial(_answer, ask)
+    return loop.run(task, range(m, m + 1), loop.Execution(1, False)).models[0][0]
+
+
+def _answer(ask: Callable[[Repetition], Any], repetition: Repetition) -> None:
+    repetition.models = [ask(repetition)]  # The answer travels in place of any kept model.

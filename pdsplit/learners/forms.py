@@ -1,0 +1,93 @@
+"""The ways to hand rows to a user's estimator, from untouched to fully encoded.
+
+A run uses the first that the estimator accepts. So where a plain loop over the folds would run,
+this is that loop.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdsplit.arrays import Floats
+from pdsplit.data.features import Features
+from pdsplit.learners import inspection
+from pdsplit.learners.encoding import Encoder, Encoding
+
+
+@dataclass(frozen=True)
+class Form:
+    inputs: Encoding | str
+    """An encoding, or "frame" for the user's columns, or "tidy" for floats and categories."""
+    target: str = "coded"
+    """The user's labels as an "array" or a "series", or the classes "coded" from 0."""
+    weight_argument: str | None = None
+
+
+def for_estimator(estimator: Any, classifies: bool) -> tuple[Form, ...]:
+    inputs: list[Encoding | str] = ["frame"]
+    targets = ["array", "coded"] if classifies else ["array"]
+    if inspection.reads_frames(estimator) and inspection.library(estimator) != "econml":
+        targets.insert(1, "series")
+    elif inspection.refers_to_columns(estimator):
+        inputs += ["tidy", *(Encoding(fill=fill, in_place=True) for fill in (False, True))]
+    else:
+        inputs += [Encoding(fill=False), Encoding(fill=True)]
+    weights = [inspection.weight_argument(estimator)]
+    # A meta-estimator's signature does not say whether its parts take weights.
+    if weights[0] and sum(hasattr(part, "fit") for part in inspection.parts(estimator)) > 1:
+        weights.append(None)
+    return tuple(Form(x, y, weight) for weight, x, y in product(weights, inputs, targets))
+
+
+def worth_trying(forms: Sequence[Form], weighted: bool) -> list[Form]:
+    return [form for form in forms if weighted or form.weight_argument == forms[0].weight_argument]
+
+
+class Columns:
+    """The features as one model takes them. Whatever is learnt comes from its training rows."""
+
+    def __init__(self, inputs: Encoding | str, train: Features, y: Floats, mends: bool) -> None:
+        """`mends` says to make new rows resemble the training rows if the model refuses them."""
+        self._convert: Callable[[Features], Any] = _users_frame
+        if isinstance(inputs, Encoding):
+            encoder = Encoder(inputs, train, y)
+            self._convert = encoder.in_place if inputs.in_place else encoder
+        elif inputs == "tidy":
+            self._convert = Features.tidy_frame
+        self._medians = pd.DataFrame(train.values).median().fillna(0).to_numpy() if mends else None
+        self._dtypes = list(train.frame.dtypes) if mends and train.frame is not None else []
+
+    def __call__(self, features: Features) -> Any:
+        return self._convert(features)
+
+    def ask(self, predict: Callable[[Any], Floats], new: Features) -> Floats:
+        try:
+            return predict(self(new))
+        except Exception:
+            if self._medians is None or new.in_sample:
+                raise
+        return predict(self(self._mended(new, self._medians)))
+
+    def _mended(self, new: Features, medians: Floats) -> Features:
+        numeric = np.array([labels is None for labels in new.labels])
+        values = np.where(np.isnan(new.values) & numeric, medians, new.values)
+        if new.frame is None:
+            return replace(new, values=values)
+        frame = new.frame.copy()
+        for j, dtype in enumerate(self._dtypes):
+            if numeric[j]:
+                frame.isetitem(j, values[:, j])
+            elif isinstance(dtype, pd.CategoricalDtype):
+                codes = dtype.categories.get_indexer(frame.iloc[:, j].astype(object))
+                frame.isetitem(j, pd.Categorical.from_codes(codes, dtype=dtype))
+        return replace(new, values=values, frame=frame)
+
+
+def _users_frame(features: Features) -> Any:
+    return features.frame

@@ -1,0 +1,48 @@
+"""What an R learner is given. `r_bridge` is imported only when one is asked for."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+from pdsplit.data.outcome import Outcome
+from pdsplit.errors import InputError
+from pdsplit.learners.forms import Form
+
+EXAMPLE_KEYS = ("ranger", "regr.ranger", "classif.ranger")
+
+
+def is_key(name: str) -> bool:
+    return name == "ranger" or name.startswith(("regr.", "classif."))
+
+
+def from_key(key: str) -> Any:
+    import r_bridge
+
+    return r_bridge.Ranger() if key == "ranger" else r_bridge.Mlr3(key)
+
+
+def is_r(estimator: Any) -> bool:
+    bridge = sys.modules.get("r_bridge")
+    return bridge is not None and isinstance(estimator, bridge.RLearner)
+
+
+def prepared(given: Any, classify: bool, outcome: Outcome | None) -> Any:
+    """A copy that is ready to train. `outcome` is None before it has been read."""
+    try:
+        return given.for_task(classify)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def forms(estimator: Any) -> tuple[Form, ...]:
+    weight_argument = "sample_weight" if estimator.takes_weights else None
+    return Form("frame", "series", weight_argument), Form("tidy", "coded", weight_argument)
+
+
+def group_argument(estimator: Any) -> str | None:
+    return "groups" if getattr(estimator, "takes_groups", False) else None
+
+
+def cautions(estimator: Any) -> list[str]:
+    return list(getattr(estimator, "cautions", ()))
