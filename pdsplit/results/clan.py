@@ -16,8 +16,6 @@ from pdsplit.results.report import Printed, Report, number, p_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_DRAWN = 30
-
 
 class Clan(Printed, Tabled, pd.DataFrame):
     """A DataFrame of each column's mean in the bottom and top groups, and their difference.
@@ -76,11 +74,8 @@ class Clan(Printed, Tabled, pd.DataFrame):
         """
         tidy = self.tidy(details=True)
         tidy = plots.rescaled(tidy, tidy["term"].map(self._scales))
-        drawn = tidy.sort_values("estimate", key=abs, ascending=False).head(_MOST_DRAWN)
-        units = ["top - bottom, in standard deviations"] * len(drawn)
-        cut = [f"These are the {len(drawn)} largest of {len(tidy)} differences."]
-        report = self._layout()[0].only(list(drawn["term"]))
-        return plots.terms(ax, drawn, units, report, *cut * (len(drawn) < len(tidy)))
+        unit = "top - bottom, in standard deviations"
+        return plots.largest(ax, tidy, tidy["estimate"].abs(), unit, self._layout()[0])
 
     def _parts(self) -> list[Estimate]:
         """Each difference, under its column's name."""

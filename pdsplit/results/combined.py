@@ -17,7 +17,7 @@ from pdsplit.results.clan import Clan
 from pdsplit.results.entries import Entry, fits, shared
 from pdsplit.results.estimate import Estimate
 from pdsplit.results.estimates import Estimates
-from pdsplit.results.report import About, Report
+from pdsplit.results.report import About, Essential, Report
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -157,7 +157,8 @@ def _report(members: Sequence[tuple[str, Estimate]]) -> Report:
     def saying(sources: Iterable[str], text: str) -> str:
         names = list(dict.fromkeys(sources))
         everyone = len(names) == len(reports) or isinstance(text, About)
-        return text if everyone else f"For {', '.join(names)}: {text}"
+        kind = Essential if isinstance(text, Essential) else str
+        return text if everyone else kind(f"For {', '.join(names)}: {text}")
 
     def each_once(texts: Callable[[Report], Sequence[str]]) -> tuple[str, ...]:
         found = dict.fromkeys(text for report in reports.values() for text in texts(report))
@@ -167,8 +168,9 @@ def _report(members: Sequence[tuple[str, Estimate]]) -> Report:
         )
 
     facts = [saying((entries[j].source for j in which), text) for text, which in fits(entries)]
+    picked = shared([report.picked for report in reports.values()])
     return Report(
-        "Several results on one frame",
+        "Several results on one frame" + (f": {picked}" if picked else ""),
         ". ".join(facts),
         min(report.seed for report in reports.values()),
         notes=each_once(lambda report: report.notes),

@@ -31,6 +31,7 @@ class Entry:
     alternative: str | None = "two-sided"
     """None if nothing is tested."""
     null: float = 0.0
+    notes: Sequence[str] = ()
     cautions: Sequence[str] = ()
     source: str = ""
     """In a combination, the name of the result that it came from."""

@@ -42,6 +42,8 @@ class Axis:
     """The overall value that the groups are drawn against."""
     bins: Callable[[], tuple[Floats, Estimates]] | None = None
     """For an intercept and a slope: gives each bin's mean prediction, and its mean outcome."""
+    ranked: bool = False
+    """Whether the terms have no order of their own, so that the largest are drawn first."""
 
 
 @naming_close_options
@@ -77,7 +79,10 @@ class Estimates(Printed, Tabled):
             term = names[close[0]] if len(close) else term
         if str(term) not in names:
             raise UnknownTermError(f"there is no term {term!r}. {suggestion(term, names)}")
-        return self._part(names.index(str(term)))
+        part = self._part(names.index(str(term)))
+        if len(self) == 1:
+            return part
+        return replace(part, _report=part._report.picking(part.term, part._unit()))
 
     @property
     def estimate(self) -> pd.Series:
@@ -230,10 +235,13 @@ class Estimates(Printed, Tabled):
             return plots.curve(ax, axis.grid, tidy, band, null, axis.label, self._report)
         if axis.bins is not None:
             return plots.calibration(ax, *self._line_and_bins(*axis.bins()), self._report)
+        if axis.ranked:
+            return plots.largest(ax, tidy, tidy["estimate"], self._report.quantity, self._report)
         if not axis.n_groups:
             return plots.terms(ax, tidy, [part._unit() for part in self._parts()], self._report)
-        average = None if axis.average is None else axis.average.tidy().iloc[0]
-        return plots.groups(ax, tidy.head(axis.n_groups), average, axis.label, self._report)
+        average = None if axis.average is None else axis.average.tidy(details=True)
+        report = self._report.only(list(self)[: axis.n_groups])
+        return plots.groups(ax, tidy.head(axis.n_groups), average, axis.label, report)
 
     def _line_and_bins(self, places: Floats, bins: Estimates) -> tuple[pd.DataFrame, pd.DataFrame]:
         pooled, line = self._pooled, []

@@ -21,6 +21,8 @@ _NULL: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
 _HEIGHT = 3.9
 _PAGE = 8.0
 _MOST_AXES = 8
+_MOST_RANKED = 30
+_MOST_ACROSS = 10
 
 
 def terms(
@@ -42,11 +44,23 @@ def terms(
             each.axvline(nulls[0], label="null value", **_NULL)
         elif not np.isnan(nulls).all():
             each.plot(nulls, places, "x", color="0.4", label="a term's null value")
+        if (value := panel["conf_low"].min()) == panel["conf_high"].max():
+            each.set_xticks([value], [f"{value:g}"])  # A scale would suggest some doubt.
         each.set_yticks(places, panel["term"], parse_math=False)
         each.set_ylim(len(panel) - 0.3, -0.7)
     for each, (unit, _) in zip(canvas.axes, panels, strict=True):
         canvas.label(each, unit, "")
-    return canvas.finish(report.title, report.cautions, "Bars are 95% intervals.", *notes)
+    notes = ("Bars are 95% intervals.", *notes, *report.essentials)
+    return canvas.finish(report.title, report.cautions, *notes)
+
+
+def largest(
+    ax: Axes | None, tidy: pd.DataFrame, size: pd.Series, unit: str, report: Report
+) -> Axes:
+    """As many terms as fit on a page, by falling `size`."""
+    drawn = tidy.loc[size.sort_values(ascending=False, kind="stable").index[:_MOST_RANKED]]
+    cut = [f"These are the {len(drawn)} largest of {len(tidy)}."] * (len(drawn) < len(tidy))
+    return terms(ax, drawn, [unit] * len(drawn), report.only(list(drawn["term"])), *cut)
 
 
 def rescaled(tidy: pd.DataFrame, scale: pd.Series) -> pd.DataFrame:
@@ -55,19 +69,23 @@ def rescaled(tidy: pd.DataFrame, scale: pd.Series) -> pd.DataFrame:
 
 
 def groups(
-    ax: Axes | None, tidy: pd.DataFrame, average: pd.Series | None, label: str, report: Report
+    ax: Axes | None, tidy: pd.DataFrame, overall: pd.DataFrame | None, label: str, report: Report
 ) -> Axes:
-    """Each group's interval, against the overall value's band."""
+    """Each group's interval, against the overall value's. Many named groups get a line each."""
+    names = tidy["term"].str.removeprefix("group ")
+    if len(names) > _MOST_ACROSS and names.str.len().sum() > 4 * _MOST_ACROSS:
+        tidy = pd.concat([tidy, overall], ignore_index=True)
+        return terms(ax, tidy, [report.quantity] * len(tidy), report)
     canvas, ax = _single(ax)
     places = np.arange(len(tidy))
-    if average is not None:
+    if overall is not None:
+        average = overall.iloc[0]
         ax.axhspan(
             average["conf_low"], average["conf_high"], color="0.88", label="average's 95% interval"
         )
         ax.axhline(average["estimate"], color="0.3", linestyle="--", label=average["term"])
         ax.axhline(0, **_NULL)
     ax.errorbar(places, tidy["estimate"], _reach(tidy), label="group, 95% interval", **_POINTS)
-    names = tidy["term"].str.removeprefix("group ")
     crowded = names.str.len().max() * len(names) > 9 * canvas.width
     tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
     ax.set_xticks(places, names, parse_math=False, **tilt)
@@ -150,7 +168,7 @@ def settling(
     ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     canvas.label(ax, "repetitions", "p-value")
-    return canvas.finish(f"Null hypothesis: {null}", report.cautions)
+    return canvas.finish(f"Null hypothesis: {null}", report.cautions, *report.essentials)
 
 
 def _single(ax: Axes | None) -> tuple[Canvas, Axes]:
@@ -160,7 +178,7 @@ def _single(ax: Axes | None) -> tuple[Canvas, Axes]:
 
 def _finish(canvas: Canvas, report: Report, x: str) -> Axes:
     canvas.label(canvas.axes[0], x, report.quantity)
-    return canvas.finish(report.title, report.cautions)
+    return canvas.finish(report.title, report.cautions, *report.essentials)
 
 
 def _reach(tidy: pd.DataFrame) -> Floats:

@@ -34,6 +34,10 @@ class About(str):
         return About, (self.text, self.terms)
 
 
+class Essential(str):
+    """A note without which the numbers would be misread, so tables and figures repeat it."""
+
+
 @dataclass(frozen=True)
 class Report:
     """The words around a result's numbers."""
@@ -49,11 +53,18 @@ class Report:
     outcome: str = ""
     n: int | None = None
     clusters: int | None = None
+    picked: str = ""
+    """The term's name, if it was picked from several."""
+
+    @property
+    def essentials(self) -> list[str]:
+        return [str(note) for note in self.notes if isinstance(note, Essential)]
 
     def entry(self, term: str, *numbers: Any, **more: Any) -> Entry:
         """`numbers` are those of the tidy table, in its order."""
         more |= {name: getattr(self, name) for name in ("outcome", "n", "clusters", "facts")}
         more["cautions"] = [*map(str, self.cautions)]
+        more["notes"] = self.essentials
         return Entry(term, *numbers, **more)
 
     def noting(self, *notes: str) -> Report:
@@ -68,6 +79,11 @@ class Report:
             elif kept := [term for term in caution.terms if term in terms]:
                 cautions.append(About(caution.text, kept))
         return replace(self, cautions=tuple(cautions))
+
+    def picking(self, term: str, unit: str) -> Report:
+        if self.picked:
+            return self
+        return replace(self, title=f"{self.title}: {term}", quantity=unit, picked=term)
 
     def renaming(self, term: str) -> Report:
         """For one term that is a function of those that the cautions name."""

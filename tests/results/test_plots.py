@@ -58,6 +58,22 @@ def test_clan_stays_on_a_page_with_the_largest_differences_first(survey):
     assert ax.figure.get_figheight() < 10
 
 
+def test_a_term_picked_from_several_says_which_it_is(trial):
+    slope = trial.blp()["slope"].plot()
+    assert slope.get_title().endswith("slope")
+    assert slope.get_ylabel() == "slope on the predicted effect"
+    gaps = pdsplit.combine({k: trial.gates(k)["top - bottom"] for k in (2, 3)})
+    assert gaps.plot().get_title().endswith("top - bottom")
+
+
+def test_many_named_groups_get_a_line_each(survey):
+    survey["place"] = "place " + (survey["village"] % 12).astype(str)
+    errors = crossfit(survey).gap("mae", "place")
+    ax = errors.plot()
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(errors)[:12]
+    assert points(ax)[:, 0] == pytest.approx(errors.estimate[:12])
+
+
 @pytest.mark.parametrize("layout", ["own", "constrained", None])
 def test_the_legend_and_a_caution_lie_beneath_the_data_and_on_the_page(trial, layout):
     for result in (trial.gates(), pdsplit.combine({"blp": trial.blp()})):

@@ -86,6 +86,14 @@ def test_notes_give_the_fit_the_sides_and_the_cautions(frame, gates):
     assert "Caution for (2): 9 of 240 rows are left out: 9 with no 'gappy'." in rest
 
 
+def test_a_table_and_a_figure_say_who_was_selected(frame):
+    fit = crossfit(frame.assign(y=frame["y"] > frame["y"].median()))
+    both = pdsplit.combine({"few": fit.score("fnr", budget=0.1), "half": fit.score("fnr")})
+    for text in (" ".join(pdsplit.table(both).notes), both.plot().texts[0].get_text()):
+        assert "For few: The top 10% of each fold's predictions are selected" in text
+        assert "For half: A row is selected when its prediction is above 0.5" in text
+
+
 def test_cells_hold_the_results_own_numbers(gates):
     first = gates["group 1"]
     low, high = first.conf_int()

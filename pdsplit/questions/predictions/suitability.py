@@ -13,6 +13,7 @@ from pdsplit.estimators.labels import Cut
 from pdsplit.estimators.metrics import Metric
 from pdsplit.fitting.run import Run
 from pdsplit.questions.predictions.metric_names import metric_named
+from pdsplit.results.report import Essential
 
 _NEEDS = ("label", "ranking", "value", "probability")
 _GIVES = {"label": "label", "decision": "ranking", "value": "value", "probability": "probability"}
@@ -103,14 +104,15 @@ def metric_notes(
     run: Run, found: dict[str, Metric], cut: Cut, *others: Mapping[str, Any], aggregate: str = ""
 ) -> list[str]:
     """`others` holds the arrays that this fit is compared with."""
-    notes = []
+    notes: list[str] = []
     if run.sample.outcome.kind == "many":
         notes.append(
             "With many classes, squared errors are summed over them, and rates and the AUC are "
             "averaged over each class against the rest."
         )
     elif any(metric.needs == "label" for metric in found.values()):
-        notes.append(_who_is_selected(cut, ["label" in each for each in (run.arrays, *others)]))
+        has_labels = ["label" in each for each in (run.arrays, *others)]
+        notes.append(Essential(_who_is_selected(cut, has_labels)))
     if "average_precision" in found:
         notes.append(
             "This is scikit-learn's average precision, for a test set as small as a fold. It is "

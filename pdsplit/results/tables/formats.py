@@ -27,7 +27,13 @@ _TEX = str.maketrans(
         MINUS: "$-$",
     }
 )
-_AT_MOST_A_LINE = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
+# The table is at most as wide as the line, and its notes as wide as it or half the line.
+_BEFORE = r"""\sbox0{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%
+\begin{tabular}"""
+_AFTER = r"""\end{tabular}}}
+\xdef\pdsplitwidth{\the\dimexpr\ifdim\wd0>.5\linewidth\wd0\else.5\linewidth\fi\relax}
+\smallskip\usebox0\par"""
+_NOTES = r"\centering\begin{minipage}{\pdsplitwidth}"
 
 
 def latex(cells: pd.DataFrame, notes: Sequence[str]) -> str:
@@ -38,8 +44,8 @@ def latex(cells: pd.DataFrame, notes: Sequence[str]) -> str:
     escaped = cells.map(escape).rename(index=escape, columns=escape)
     style = {"group_intro": r"\centering\small", "tab_width": None, "tabcolsep": "5pt"}
     body = _table(escaped, [*map(escape, notes)]).make("tex", tex_style=style)
-    body = body.replace(r"\begin{tabular}", f"{_AT_MOST_A_LINE}\n\\begin{{tabular}}")
-    body = body.replace(r"\end{tabular}", r"\end{tabular}}\par")
+    body = body.replace(r"\begin{tabular}", _BEFORE).replace(r"\end{tabular}", _AFTER)
+    body = body.replace(r"\noindent\begin{minipage}{\linewidth}", _NOTES)
     return f"% Needs \\usepackage{{booktabs, graphicx, makecell, threeparttable}}\n{body}\n"
 
 
@@ -52,7 +58,8 @@ def html(cells: pd.DataFrame, notes: Sequence[str]) -> str:
 
 def word(cells: pd.DataFrame, notes: Sequence[str]) -> bytes:
     widths = [width + 3 for width in _widths(cells)]
-    style = {"font_size_pt": max(7, min(11, 900 // sum(widths))), "notes_align": "left"}
+    size = max(7, min(11, 900 // sum(widths)))
+    style = {"font_size_pt": size, "notes_font_size_pt": min(size, 9), "notes_align": "left"}
     # An empty cell would keep the default font, and make its row taller than the others.
     document = _table(cells.replace("", " "), notes).make("docx", docx_style=style)
     page, (table,) = document.sections[0], document.tables

@@ -30,6 +30,8 @@ def notes(columns: Sequence[Column], stars: bool) -> list[str]:
     for facts, which in fits([entry for _, entry in cells]):
         about = [cells[j] for j in which]
         lines.append(f"Fit{_where(about, cells, ' for {}', by_source=True)}: {facts}.")
+    for text, about in _grouped(cells, lambda entry: entry.notes):
+        lines.append(f"{_where(about, cells, 'For {}: ', by_source=True)}{text}")
     return lines + _cautions(cells)
 
 
