@@ -129,8 +129,9 @@ class EffectFit(Fit):
     def heterogeneity(self, test: str = "sequential") -> Test:
         """Test whether the learners find any variation in the effect.
 
-        "sequential" is the test that can raise the p-values of `gates`, `blp` and `rate`.
-        "residual" is the paper's, corrected to keep its level; it has little power.
+        "sequential" weights the learners equally, so it can miss what only one of them finds. In
+        `gates`, `blp` and `rate` it can raise the normal test's one-sided p-value, at most to twice
+        that. "residual" is the paper's, corrected to keep its level; it has little power.
 
         Examples
         --------

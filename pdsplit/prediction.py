@@ -231,11 +231,14 @@ class CrossFit(Fit):
         other : "mean", "linear", estimator, Series, column or CrossFit
             A simple model that is fitted once on all rows, fixed predictions such as a score
             already in use, or another fit on the same folds. For a smooth metric, "mean" and
-            "linear" are judged on each row as if fitted without it.
+            "linear" are judged on each row as if fitted without it, or without its cluster. The
+            print says when a baseline is judged on the rows that it was fitted to.
         metric : str
             As in `score`.
         method : {"guarded", "paper"}
-            The paired test, or the paper's splitwise test with its in-sample baseline and interval.
+            "guarded" is the paired test of the difference, which agrees with the interval. "paper"
+            is the splitwise test against an in-sample baseline, and stretches the interval to
+            include 0 unless it rejects.
         alternative : {"better", "two-sided"}, optional
             By default "two-sided" against another fit, and otherwise "better".
         slack : float

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Targeting by predicted tercile
+# # Targeting low earners
 #
 # A programme wants to reach low earners, and can see schooling, experience and place but not
 # wages. How many would it find in the third that a model ranks most at risk? The data are 3,010
@@ -42,3 +42,22 @@ print(fit.by_quantile(3, within="south"))
 
 # %%
 print(terciles.other_methods().round(3).to_string(index=False))
+
+# %% [markdown]
+# ## Whom would a budget miss?
+#
+# Say that the programme has room for 30% of the men. Its exclusion error is the share of low
+# earners whom it leaves out, which is 70% if it picks at random. Here is the forest beside a logit
+# on the same folds:
+
+# %%
+logit = fit.refit("linear")
+missed = {"forest": fit.score("fnr", budget=0.3), "logit": logit.score("fnr", budget=0.3)}
+print(pdsplit.combine(missed))
+
+# %% [markdown]
+# Both are judged on the same men, so test their difference directly. With these five features, the
+# logit misses fewer.
+
+# %%
+print(fit.compare(logit, metric="fnr", budget=0.3))

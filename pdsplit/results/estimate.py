@@ -296,6 +296,7 @@ def layout(
 
 
 def _each_of(terms: list[str], n_nulls: int) -> str:
-    if len(terms) > 4 and n_nulls == 1:
+    unreadable = any("," in term or term[:1].isdigit() for term in terms)  # As in "0, 1 - 0, 0".
+    if n_nulls == 1 and (len(terms) > 4 or unreadable):
         return "each tested term"
     return terms[0] if len(terms) == 1 else f"each of {', '.join(terms)}"

@@ -63,7 +63,7 @@ def test_a_learner_that_picks_columns_loses_only_the_one_named(survey, picked):
 def test_it_is_the_same_in_parallel_and_from_a_file_and_shows_its_progress(
     survey, tmp_path, capsys
 ):
-    fit = crossfit(survey, learner="forest", n_repeats=2, checkpoint=tmp_path / "kept")
+    fit = crossfit(survey, learner="tree", n_repeats=2, checkpoint=tmp_path / "kept")
     fit.save(tmp_path / "fit.zip")
     loaded = survey.splitinfer.load(tmp_path / "fit.zip")
     assert_same(loaded.importance(["a", "b"], n_jobs=2, progress=True), fit.importance(["a", "b"]))

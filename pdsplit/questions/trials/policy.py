@@ -44,7 +44,7 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
     whom = f"where the predicted effect is above {cost:g}"
     whom = whom if budget is None else f"the top {100 * budget:g}% by predicted effect"
     outcome = run.sample.outcome.name
-    net = f", less {cost:g} for each one treated" if cost else ""
+    net = f", {'less' if cost > 0 else 'plus'} {abs(cost):g} for each one treated" if cost else ""
     words = answers.report(
         run,
         f"gain from treating {whom}: {subject(run)}",
