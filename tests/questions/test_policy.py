@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
@@ -250,3 +251,37 @@ def test_bad_arguments_are_refused(survey, ask, message):
     survey["sum"], survey["took up"] = survey["a"] + survey["b"], survey["t"] * survey["flag"]
     with pytest.raises(InputError, match=message):
         ask(effects(survey, n_repeats=1))
+
+
+@pytest.mark.parametrize("size", [4, 200])
+def test_decisions_in_blocks_with_unequal_shares_find_the_truth(size):
+    rng, block = np.random.default_rng(0), np.arange(4000) // size
+    frame = pd.DataFrame({"b": rng.normal(size=4000), "block": block, "odd": block % 2})
+    frame["t"] = (np.arange(4000) % 4 < 1 + 2 * frame["odd"]).astype(int)
+    frame["y"] = 3 * frame["odd"] + frame["t"] * (1 + frame["b"]) + rng.normal(size=4000)
+    fit = effects(frame, features=["b"], blocks="block", n_repeats=1)
+    beyond = stats.norm.pdf(0)  # The mean of b where it is above 0, times that share.
+    for result, truth in (
+        (fit.policy(cost=1)["over no one"], beyond),
+        (fit.policy(budget=0.5)["over everyone"], beyond - 0.5),
+        (fit.rate("qini"), 0.5 / np.sqrt(np.pi)),
+        (fit.by_group("odd")["1 - 0"], 0),
+        (fit.project("b")["b"], 1),
+    ):
+        assert abs(result.estimate - truth) < 3 * result.std_error < 0.4
+
+
+def test_each_decision_has_a_plot_and_says_how_steady_it_is():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    fit = effects(make_survey(), propensity="p", cluster="village", n_repeats=10)
+    gains, groups, line = fit.policy(cost=-1), fit.by_group(["region", "flag"]), fit.project("b")
+    for result in (gains["over random"], fit.rate(), groups["east, True"], line["b"]):
+        assert result.reproducibility().p_upper >= result.p_value
+    for result in (gains, groups, line):
+        assert len(result.tidy()) == len(list(result))
+        result.plot()
+        titles = " ".join(" ".join(axes.get_title().split()) for axes in pyplot.gcf().axes)
+        assert repr(result).splitlines()[0] in titles
+        pyplot.close("all")
+    assert "plus 1 for each one treated" in " ".join(repr(gains).split())
+    assert "each tested term is 0" in repr(fit.by_group("p"))
