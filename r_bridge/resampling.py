@@ -64,10 +64,8 @@ def read_results(result: Any, *, random_folds: bool = False) -> Resampling | dic
     custom splits if `random_folds` says that they were drawn at random. Any other resampling, and
     a result in which the learner failed, is a `ValueError` that gives the reason.
     """
-    source = {"result": result, "path": None}
-    if not is_live(result):
-        source = {"result": None, "path": str(existing_file(result))}
-    return from_vectors(session.call("read_results", vouched=random_folds, **source))
+    live, path = (result, None) if is_live(result) else (None, str(existing_file(result)))
+    return from_vectors(session.call("read_results", result=live, path=path, vouched=random_folds))
 
 
 def read_resampling(result: Any, *, random_folds: bool = False) -> Resampling:

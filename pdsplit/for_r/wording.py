@@ -7,8 +7,10 @@ from collections.abc import Callable
 
 _IN_R: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"fit\.compare\(fit\.refit\((.*?)\)\)": r"compare(fit, refit(fit, \1))",
-    r"\bfit\.(\w+)\(\)": r"\1(fit)",
-    r"\bfit\.(\w+)\(": r"\1(fit, ",
+    r"\bfit\.save\(": "save_fit(fit, ",
+    r"\b(fit|result)\.(\w+)\(\)": r"\2(\1)",
+    r"\b(fit|result)\.(\w+)\(": r"\2(\1, ",
+    r"\bfit\.solve\b": "solve",
     r"\bfit\.folds\b": "folds(fit)",
     r"\brecombine\('": "recombine(fit, '",
     r"df\.splitinfer\.crossfit\(y, features,": "crossfit(formula, data,",
@@ -16,7 +18,10 @@ _IN_R: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"df\[('[^']*')\] = df\[\1\]\.map\(\{(.*?): 0, (.*?): 1\}\)": (
         r"data[[\1]] <- match(data[[\1]], c(\2, \3)) - 1"
     ),
-    r"df\.splitinfer\.load\(path, ": "load_fit(file, data, ",
+    r"df\.splitinfer\.load\(path\b": "load_fit(path, data",
+    r"df\.drop_duplicates\(\)": "unique(data)",
+    r"pd\.read_stata\(\.\.\., convert_categoricals=False\)": "haven::read_dta, without as_factor",
+    r"pd\.read_csv": "read.csv",
     r"df\.loc\[:, ~df\.columns\.duplicated\(\)\]": "data[!duplicated(names(data))]",
     r"df\.groupby\(\[(.*?)\]\)\.ngroup\(\)": r"interaction(\1)",
     r"df\.reset_index\(drop=True\)": "it with rownames(data) <- NULL",
@@ -37,6 +42,8 @@ _IN_R: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\ba (Series|ndarray)\b": "a vector",
     r"\ba DataFrame\b": "a data frame",
     r"=(True|False)\b": lambda found: f" = {found[1].upper()}",
+    r"pdsplit\.combine\(\{('[^']*'): (.*?)\}\)": r"combine(\1 = \2)",
+    r", a NumPy generator or None": "",
     r"True, False or None": "TRUE or FALSE",
     r"(?<=repetition )\d+|(?<=\d, fold )\d+": lambda found: str(int(found[0]) + 1),
 }

@@ -257,6 +257,12 @@ def test_cautions_are_rs_warnings(in_r, names):
         ("crossfit(y ~ a * b, d)", r"interaction a:b.*I\(a \* b\)"),
         ("crossfit(y ~ a | village, d)", "cluster, blocks or controls"),
         ("crossfit(y ~ a, d, weights = d$w)", "a column's name, not its values"),
+        ("crossfit(y ~ a, d, cluster = village)", 'as in "village" or ~village'),
+        ("gap(fit, 'mae', region)", 'as in "region" or ~region'),
+        ("ate(y ~ a, d, t)", "treatment takes a column's name"),
+        ("coef(fit)", r"such as score\(fit\)"),
+        ("confint(trial)", r"such as gates\(fit\)"),
+        ("predict(fit)", r"fitted\(fit\)"),
         ("crossfit(y ~ a, d, lm)", "An R function cannot be passed"),
         ("crossfit(y ~ a, as.matrix(d))", "must be a data frame"),
         ("ate(y ~ a, d, 'grade')", r"match\(data\[\['grade'\]\], c\('low', 'mid'\)\) - 1"),
@@ -304,6 +310,8 @@ def test_long_and_wide_tables_of_predictions(in_r, names):
     in_r('half <- crossfit(y ~ a, d, "linear", n_folds = 1, n_repeats = 2)')
     again = in_r('tidy(score(as_crossfit(fitted(half), d, "y", folds(half))))')
     assert again == in_r("tidy(score(half))")
+    rule = in_r('coef(score(as_crossfit(d$a > 0, d, "poor", rep(1, nrow(d))), "accuracy"))')
+    assert rule == pytest.approx(in_r("mean((d$a > 0) == d$poor)"))
 
 
 @pytest.mark.r("ranger")

@@ -60,6 +60,7 @@ load_fit <- function(file, data, formula = NULL, learner = NULL) {
 }
 
 predict.pdsplit_fit <- function(object, newdata, ...) {
+  if (missing(newdata)) refuse("Give newdata. The held-out predictions are in fitted(fit).")
   newdata <- check_data(newdata, "newdata")
   terms <- origin_of(object)$terms
   if (!is.null(terms)) {

@@ -35,12 +35,26 @@ check_data <- function(data, argument = "data") {
 }
 
 check_roles <- function(options, data) {
+  options <- evaluated(options, data)
   for (role in setdiff(intersect(roles, names(options)), "folds")) {
     given <- options[[role]]
-    if (is.atomic(given) && length(given) == nrow(data) && !all(given %in% names(data))) {
+    values <- is.atomic(given) && length(given) == nrow(data) && !all(given %in% names(data))
+    # A bare column called weights or t finds R's function of that name.
+    if (values || is.function(given)) {
       refuse(role, " takes a column's name, not its values: ", role, " = \"name\" or ~name.")
     }
   }
+}
+
+# Unlike lm, these functions do not look in the data for a bare name: it may be a loop's variable.
+evaluated <- function(arguments, data) {
+  withCallingHandlers(arguments, error = function(e) {
+    unknown <- gettextf("object '%s' not found", names(data), domain = "R")
+    name <- as.character(names(data))[match(conditionMessage(e), unknown)]
+    if (!is.na(name)) {
+      refuse("Name a column as in \"", name, "\" or ~", name, ". Filter or compute beforehand.")
+    }
+  })
 }
 
 # read.csv and readr give these names to the first column that write.csv writes.

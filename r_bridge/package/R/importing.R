@@ -58,6 +58,8 @@ as_crossfit.numeric <- function(x, data, y, folds, ...) {
   import("from_predictions", data, y, list(by_row(x), as_folds(folds)), list(...))
 }
 
+as_crossfit.logical <- as_crossfit.numeric
+
 import <- function(name, data, y, arguments, options) {
   data <- check_data(data)
   check_roles(options, data)

@@ -37,6 +37,7 @@ caution <- function(...) warning(warningCondition(paste0(...), class = "pdsplit_
 # `target` is a data frame, one of this package's objects, or NULL for Python's package itself.
 # What comes back keeps `origin`: the data and formula that later calls may need.
 ask <- function(target, name, arguments = list(), options = list(), origin = origin_of(target)) {
+  evaluated(list(arguments, options), origin$data)
   unnamed <- is.null(names(options)) || !all(nzchar(names(options)))
   if (length(options) && unnamed) refuse("Further options must be named, as in n_repeats = 20.")
   options <- Filter(Negate(is.null), options)

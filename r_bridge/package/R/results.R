@@ -13,6 +13,16 @@ print.pdsplit <- function(x, ...) {
 
 summary.pdsplit <- function(object, ...) object
 
+no_estimates <- function(fit) {
+  first <- if (inherits(fit, class_for("CrossFit"))) "score(fit)" else "gates(fit)"
+  refuse("A fit holds predictions, not estimates. Ask it a question first, such as ", first, ".")
+}
+
+tidy.pdsplit_fit <- plot.pdsplit_fit <- as.data.frame.pdsplit_fit <- function(x, ...) no_estimates(x)
+
+# confint's default method calls these.
+coef.pdsplit_fit <- vcov.pdsplit_fit <- function(object, ...) no_estimates(object)
+
 tidy.pdsplit_result <- function(x, conf.level = 0.95, details = FALSE, ...) {
   if (identical(conf.level, 0.95) && !details) return(x$table)
   if (inherits(x, class_for(c("Test", "Reproducibility"))) && !details) return(x$table)

@@ -5,6 +5,7 @@
 \alias{as_crossfit.train}
 \alias{as_crossfit.data.frame}
 \alias{as_crossfit.numeric}
+\alias{as_crossfit.logical}
 \title{A fit from predictions that were made elsewhere}
 \description{
 Gives intervals to a resampling without running it again. It must be cross-validation or hold-out
