@@ -99,6 +99,19 @@ def test_other_data_is_refused(survey, path):
             frame.splitinfer.load(path)
 
 
+def test_only_the_last_digits_of_fractions_may_differ(survey, path):
+    fit = crossfit(survey, weights="w")
+    fit.save(path)
+    written = survey.assign(**{name: survey[name].map("{:.15g}".format) for name in "yaw"})
+    read = written.astype(dict.fromkeys("yaw", float))
+    assert not read["a"].equals(survey["a"])
+    assert read.splitinfer.load(path).score().estimate == pytest.approx(fit.score().estimate)
+    a, first = survey["a"].to_numpy(), survey.index == survey.index[0]
+    for other in (a[[1, 0, *range(2, len(a))]], a + 1e-8 * first, survey["a"].mask(first)):
+        with pytest.raises(InputError, match="the feature 'a'"):
+            survey.assign(a=other).splitinfer.load(path)
+
+
 def test_truncated_foreign_and_newer_files_are_refused(survey, path):
     crossfit(survey).save(path)
     whole = path.read_bytes()

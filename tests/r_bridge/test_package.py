@@ -234,6 +234,17 @@ def test_set_seed_fixes_a_fit(in_r, names):
     assert seeds[0] == seeds[1] != seeds[2]
 
 
+@pytest.mark.parametrize(("name", "question"), [("fit", "compare"), ("trial", "gates")])
+def test_a_fit_saved_in_one_language_opens_in_the_other(in_r, names, name, question):
+    expected = getattr(names[name], question)().tidy()
+    names[name].save(in_r.folder / "python.zip")
+    assert_table(in_r(f'tidy({question}(load_fit("python.zip", d)))'), expected)
+    in_r(f'save_fit({name}, "r.zip"); write.csv(d, "r.csv")')
+    frame = pd.read_csv(in_r.folder / "r.csv", parse_dates=["visited"])
+    opened = frame.splitinfer.load(in_r.folder / "r.zip")
+    pd.testing.assert_frame_equal(getattr(opened, question)().tidy(), expected, rtol=1e-7)
+
+
 def test_a_result_survives_save_rds_and_says_what_it_lost(in_r, names):
     in_r("line <- calibration(fit); kept <- unserialize(serialize(line, NULL))")
     assert in_r("identical(confint(kept), confint(line)) && identical(vcov(kept), vcov(line))")
