@@ -96,6 +96,20 @@ def between(groups: Linearised, reference: Linearised) -> Linearised:
     return replace(groups - reference, rates=np.stack(sides, axis=1))
 
 
+def paired(first: Linearised, second: Linearised) -> Linearised:
+    """The difference between two single estimates on the same rows.
+
+    Two rates keep their counts, scaled to the variance that is left after pairing.
+    """
+    difference = first - second
+    if first.rates is None or second.rates is None:
+        return difference
+    added, taken = first.rates, second.rates[:, ::-1]
+    # A mean of two rates fills both sides. Each then goes to the rate with the fewer rows.
+    rates = np.where(added[..., 1:] >= taken[..., 1:], added, taken)
+    return replace(difference, rates=rates).at_most(np.sum(difference.influence**2))
+
+
 def mean_of(values: Floats, weights: Floats) -> Linearised:
     """Each column's weighted mean."""
     values = values.reshape(len(weights), -1)

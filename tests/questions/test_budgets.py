@@ -129,6 +129,10 @@ def test_missing_none_of_a_few_has_wilson_s_interval():
     expected = proportion_confint(0, 6, method="wilson")
     assert fit.score("fnr", budget=0.4).conf_int() == pytest.approx(expected, abs=1e-6)
     assert fit.score("balanced_accuracy", threshold=0.945).conf_int()[0] < 0.9
+    assert fit.compare(metric="fnr", budget=0.4).conf_int() == pytest.approx(
+        np.subtract(expected, 0.6), abs=1e-6
+    )
+    assert fit.compare(fit, metric="fnr", budget=0.4).conf_int() == (0, 0)
 
 
 def test_groups_from_several_columns_compete_for_one_budget(poverty):

@@ -15,7 +15,7 @@ from pdsplit.errors import InputError
 from pdsplit.estimators.comparison import over_repetitions, split_differences
 from pdsplit.estimators.rows import Rows, Statistic
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Linearised
+from pdsplit.inference.linearised import Linearised, paired
 from pdsplit.inference.reproducibility import Evidence
 from pdsplit.inference.splitwise import SplitDifferences, splitwise_test
 from pdsplit.questions import rivals
@@ -42,7 +42,8 @@ class Contest:
                 refitted = linear.without_own_fold(folds)[theirs.position]
                 steady = statistic(replace(theirs, prediction=refitted)).influence
                 other = replace(other, steady=steady)
-            yield statistic(ours) - other
+            own = statistic(ours)
+            yield own - other if self.base.run is self.run else paired(own, other)
 
     def by_fold(self) -> Floats:
         """(M, K): the same difference in each fold."""
