@@ -17,13 +17,13 @@ from pdsplit.inference.reproducibility import Joint
 from pdsplit.results import plots
 from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.guard import Guard, Tests
-from pdsplit.results.report import Printed, Report, estimates_table, marking_sides
+from pdsplit.results.report import Essential, Printed, Report, estimates_table, marking_sides
 from pdsplit.results.tests import Reproducibility, Test, normal_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-UNGUARDED = "These are the paper's standard errors and intervals, with no correction."
+UNGUARDED = Essential("These are Fava's standard errors and intervals, without pdsplit's guards.")
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,12 @@ def test_clan_stays_on_a_page_with_the_largest_differences_first(survey):
     assert ax.figure.get_figheight() < 10
 
 
+def test_importance_is_drawn_largest_first(survey):
+    importance = crossfit(survey).importance(["b", "a"])
+    assert not importance.estimate.is_monotonic_decreasing
+    assert points(importance.plot())[:, 0] == pytest.approx(sorted(importance.estimate)[::-1])
+
+
 def test_a_term_picked_from_several_says_which_it_is(trial):
     slope = trial.blp()["slope"].plot()
     assert slope.get_title().endswith("slope")

@@ -11,6 +11,7 @@ import statsmodels.formula.api as smf
 
 import pdsplit
 from pdsplit import InputError
+from pdsplit.results.estimate import UNGUARDED
 from tests.conftest import crossfit, effects, make_survey
 
 AWKWARD = "*R&D* 5%_ $x$ <b>"
@@ -92,6 +93,10 @@ def test_a_table_and_a_figure_say_who_was_selected(frame):
     for text in (" ".join(pdsplit.table(both).notes), both.plot().texts[0].get_text()):
         assert "For few: The top 10% of each fold's predictions are selected" in text
         assert "For half: A row is selected when its prediction is above 0.5" in text
+
+
+def test_a_table_says_which_column_is_unguarded(gates):
+    assert f"For (2): {UNGUARDED}" in pdsplit.table([gates, gates.unguarded]).notes
 
 
 def test_cells_hold_the_results_own_numbers(gates):

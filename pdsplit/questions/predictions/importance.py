@@ -17,7 +17,7 @@ from pdsplit.inference.linearised import Linearised, stack
 from pdsplit.questions import answers, caution
 from pdsplit.questions.predictions import baselines, suitability
 from pdsplit.results.estimate import Term
-from pdsplit.results.estimates import Estimates
+from pdsplit.results.estimates import Axis, Estimates
 
 _NOTE = (
     "Above 0 means worse without it. Features that can stand in for each other look unimportant "
@@ -54,7 +54,8 @@ def importance(
     words = replace(words, cautions=tuple(dict.fromkeys([*words.cautions, *heard])))
     terms = [Term(group, 0) for group in groups]
     cautions = suitability.ranking_cautions(run, found)
-    return answers.several(fit, terms, result, words, cautions, None, suitability.UNDEFINED, unused)
+    axis = Axis(ranked=True)
+    return answers.several(fit, terms, result, words, cautions, axis, suitability.UNDEFINED, unused)
 
 
 def _losses(
