@@ -10,6 +10,7 @@
 # %%
 import causaldata
 import matplotlib.pyplot as plt
+import pandas as pd
 
 import pdsplit
 
@@ -84,3 +85,35 @@ print(session.gates())
 
 # %%
 print(farmers.splitinfer.ate("takeup_survey", "default", traits, cluster="address", **quick))
+
+# %% [markdown]
+# ## A rule, and its gain
+#
+# Back to the emails. Say that a campaign can find a constituent to sign its letter to a legislator,
+# and that this is worth the trouble if it adds 25 points to the chance of a reply. The treatment is
+# now a local sender, and its cost is 0.25 replies. The rule treats where the predicted effect is
+# above that cost.
+
+# %%
+emails["local"] = 1 - emails["treat_out"]
+known = ["leg_black", "leg_democrat", "leg_senator", "south"]
+letters = emails.splitinfer.effects(
+    "responded", "local", known, learners="linear", keep_models=True, **options
+)
+print(letters.policy(cost=0.25))
+
+# %% [markdown]
+# The rule leaves out a fifth of the legislators. Targeting pays only if it beats both no one and
+# everyone, and this trial does not show that it beats either.
+#
+# ## Effects for new rows
+#
+# `keep_models=True` kept the models, so the rule can be applied to legislators outside the trial.
+# These are predictions, and have no interval. For a group's effect with one, use `by_group`.
+
+# %%
+new = pd.DataFrame(
+    {"leg_black": [1, 0, 0], "leg_democrat": [1, 1, 0], "leg_senator": 0, "south": 1}
+)
+new["effect"] = letters.predict(new)
+print(new.assign(treat=new["effect"] > 0.25).round(2))
