@@ -95,6 +95,10 @@ def test_a_table_and_a_figure_say_who_was_selected(frame):
         assert "For half: A row is selected when its prediction is above 0.5" in text
 
 
+def test_a_table_says_that_a_gain_is_net_of_its_cost(gates):
+    assert "less 0.25 for each one treated" in str(pdsplit.table(gates.fit.policy(cost=0.25)))
+
+
 def test_a_table_says_which_column_is_unguarded(gates):
     assert f"For (2): {UNGUARDED}" in pdsplit.table([gates, gates.unguarded]).notes
 

@@ -18,6 +18,7 @@ from pdsplit.questions.trials.guarding import guard
 from pdsplit.questions.trials.predicting import held_out_effects
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Estimates
+from pdsplit.results.report import Essential
 
 _GAINS = ("over no one", "over everyone", "over random")
 _AREAS = {
@@ -49,8 +50,10 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
         run,
         f"gain from treating {whom}: {subject(run)}",
         f"gain in {outcome} per person",
-        f"A gain is the change in mean {outcome} over all rows{net}. "
-        "'over random' compares with treating the same share at random.",
+        Essential(
+            f"A gain is the change in mean {outcome} over all rows{net}. "
+            "'over random' compares with treating the same share at random."
+        ),
     )
     terms = [
         Term("share treated", bounds=(0, 1), unit="share"),
