@@ -61,16 +61,9 @@ def loans():
     """ensembleHTE's example, with a least-squares learner and a causal forest as there."""
     from econml.grf import CausalForest
 
-    class Forest(CausalForest):
-        def fit(self, Y, T, X):
-            return super().fit(X, T, Y)
-
-        def effect(self, X):
-            return self.predict(X)
-
     frame, y, features = data.loans()
     options = {"propensity": "prop_score", "n_folds": 4, "n_repeats": 10, "random_state": 1}
-    for learners in (["linear", "forest"], ["linear", Forest(n_estimators=200, n_jobs=1)]):
+    for learners in (["linear", "forest"], ["linear", CausalForest(n_estimators=200, n_jobs=1)]):
         fit = frame.splitinfer.effects(y, "treat", features, learners=learners, **options)
         for each in (fit, fit.recombine("paper")):
             table = pd.concat([each.blp().tidy(), each.gates().tidy().tail(1)])
