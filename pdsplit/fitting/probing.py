@@ -110,8 +110,6 @@ def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
     task, learners, changed = assembly.task(run), list(run.learners), []
     test = run.splits.folds[stored.number] == 0
     for a, learner in enumerate(run.learners):
-        if learner.is_named:  # Its name says all that there is to it.
-            continue
         before = task.stored(stored.arrays, a)[test]
         forms, same, seeded = _ask(
             stored.number, partial(_retrain, task, _weighted(run), a, learner, before)

@@ -13,6 +13,7 @@ from pdsplit.fitting import probing
 from pdsplit.fitting.run import Run
 
 _SETTINGS = "the learners' settings"
+_DESIGN = ("the clusters", "the block ", "the stratum ", "the control ")
 _CONTINUED = "continued"
 _CAUSES = "its code, something that it uses, a dtype, or a version of pdsplit or a library"
 
@@ -21,33 +22,55 @@ def open_checkpoint(run: Run, path: Path, repetitions: range) -> tuple[Run, Chec
     """The run's checkpoint, once what it holds has been shown to be this run's."""
     description = _description(run)
     checkpoint = Checkpoint(path, description, run.splits.folds)
-    saved, same_settings = checkpoint.saved, True
     if checkpoint.from_first_release:
-        # Its signatures vary between processes and versions, so retraining has the last word.
-        same_settings = saved.get(_SETTINGS) == list(run.described(first=True).signatures)
-        saved = saved | {_SETTINGS: list(description[_SETTINGS])}
-    checkpoint.refuse(differences(saved, description))
-    if checkpoint.from_first_release and (path / _CONTINUED).is_dir():
-        return open_checkpoint(run, path / _CONTINUED, repetitions)
+        return _open_first(run, checkpoint, repetitions)
+    checkpoint.refuse(differences(checkpoint.saved, description))
+    run, changed = _retrained(run, checkpoint, repetitions)
+    if changed:
+        checkpoint.refuse(
+            f"what {changed} predicts when a stored fold is trained again, though the settings "
+            f"are the same (look at {_CAUSES})"
+        )
+    return run, checkpoint
+
+
+def _open_first(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[Run, Checkpoint]:
+    """A call that the first release answered otherwise must still run, so it starts again."""
+    saved, reblocked = checkpoint.saved, run.sample.roles.blocks_found
+    # Its signatures vary between processes and versions, so retraining has the last word.
+    ignored = (_SETTINGS, *(_DESIGN if reblocked else ()))
+    before, now = (
+        {key: value for key, value in each.items() if not key.startswith(ignored)}
+        for each in (saved, _description(run))
+    )
+    checkpoint.refuse(differences(before, now))
+    continued = checkpoint.path / _CONTINUED
+    if continued.is_dir():
+        return open_checkpoint(run, continued, repetitions)
+    if reblocked:
+        reason = "its folds ignore the trial's blocks"
+    else:
+        run, changed = _retrained(run, checkpoint, repetitions)
+        if not changed:
+            return run, checkpoint
+        reason = f"{changed} no longer gives its predictions"
+    if saved.get(_SETTINGS) != list(run.described(first=True).signatures):
+        checkpoint.refuse(_SETTINGS)
+    warn(
+        [
+            f"the checkpoint is from an earlier pdsplit, and {reason}. It is left as it is, and "
+            f"the run starts again in {continued}."
+        ]
+    )
+    return open_checkpoint(run, continued, repetitions)
+
+
+def _retrained(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[Run, str]:
     for stored in checkpoint.witnesses(repetitions):
         run, changed = probing.checked(run, stored)
-        if not changed:
-            continue
-        checkpoint.refuse("" if same_settings else _SETTINGS)
-        if not checkpoint.from_first_release:
-            checkpoint.refuse(
-                f"what {changed} predicts when a stored fold is trained again, though the "
-                f"settings are the same (look at {_CAUSES})"
-            )
-        warn(
-            [
-                f"{changed} no longer gives the predictions that an earlier pdsplit stored in the "
-                f"checkpoint. They are left as they are, and the run starts again in "
-                f"{path / _CONTINUED}."
-            ]
-        )
-        return open_checkpoint(run, path / _CONTINUED, repetitions)
-    return run, checkpoint
+        if changed:
+            return run, changed
+    return run, ""
 
 
 def check_trains_alike(run: Run) -> tuple[Run, str]:
