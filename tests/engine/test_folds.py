@@ -97,6 +97,15 @@ def test_splits_outside_the_theory_are_refused(survey, options, message):
         crossfit(survey, **options)
 
 
+@pytest.mark.parametrize(
+    "splitter", [ms.RepeatedKFold(n_repeats=10**7), ms.StratifiedShuffleSplit(10**7)]
+)
+def test_a_splitter_past_the_size_limit_is_refused_before_it_splits(survey, splitter, monkeypatch):
+    monkeypatch.setattr(type(splitter), "split", lambda *_: pytest.fail("it was run"))
+    with pytest.raises(InputError, match=r"10,000,000 repetitions.*over the limit"):
+        crossfit(survey, "poor", folds=splitter)
+
+
 def test_unshuffled_folds_warn(survey):
     with pytest.warns(InferenceWarning, match="consecutive"):
         crossfit(survey, folds=ms.KFold(3))

@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_info
 
 from tests.conftest import assert_same, crossfit, effects
 
+LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+
 
 @pytest.mark.parametrize("backend", [None, "loky", "threading", "multiprocessing"])
 def test_any_back_end_gives_identical_numbers(survey, backend):
@@ -61,12 +63,7 @@ def test_the_bar_shows_only_when_asked_or_in_a_terminal(survey, capsys):
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
+    options = LOCAL | {"n_workers": 2}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as connected:
         yield connected
 
@@ -110,6 +107,29 @@ def test_dask_gives_the_same_numbers_and_sends_the_data_once(survey, client, tmp
         crossfit(survey, **options | {"learner": traced(tmp_path)}).predictions
     )
     assert trial.predictions.equals(effects(survey, learners=["forest", "linear"]).predictions)
+
+
+@pytest.mark.parametrize("n_workers", [1, 0])
+def test_dask_keeps_the_work_with_one_thread_or_no_worker_yet(survey, n_workers):
+    distributed = pytest.importorskip("distributed")
+
+    class Located(LinearRegression):
+        def fit(self, X, y):
+            distributed.get_worker()  # It raises on the client.
+            return super().fit(X, y)
+
+    options = LOCAL | {"n_workers": n_workers, "processes": False, "protocol": "tcp://"}
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as own,
+        joblib.parallel_config(backend="dask", client=own),
+    ):
+        scaling = threading.Timer(0.3, cluster.scale, [1])
+        scaling.start()
+        remote = crossfit(survey, features=["a"], learner=Located())
+        scaling.join()
+    local = crossfit(survey, features=["a"], learner=LinearRegression())
+    assert remote.predictions.equals(local.predictions)
 
 
 @pytest.mark.r("ranger")

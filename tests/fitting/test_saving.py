@@ -1,6 +1,7 @@
 """Saved fits open whole, and anything else is refused."""
 
 import json
+import os
 import pickle
 import zipfile
 from pathlib import Path
@@ -134,8 +135,19 @@ def test_a_failed_save_keeps_the_earlier_file(survey, path):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (len(before), limits[1]))
     try:
-        with pytest.raises(OSError, match="too large"):
+        with pytest.raises(OSError, match=f"too large: '{path}'"):
             longer.save(path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [file.read_bytes() for file in path.parent.iterdir()] == [before]
+
+
+def test_saving_into_a_folder_that_cannot_be_written_names_the_users_path(survey, tmp_path):
+    """Permissions would not stop root, so the folder lies too deep to hold a temporary file."""
+    folder, longest = tmp_path, os.pathconf(tmp_path, "PC_PATH_MAX")
+    while (room := longest - 20 - len(str(folder))) > 0:
+        folder /= "d" * min(room, 200)
+    folder.mkdir(parents=True)
+    with pytest.raises(OSError, match="too long") as raised:
+        crossfit(survey).save(folder / "fit.zip")
+    assert raised.value.filename == str(folder / "fit.zip")
