@@ -66,6 +66,12 @@ def many_names(
     if has_column(frame, names) or isinstance(names, str) or not isinstance(names, Iterable):
         return (one_name(frame, names, argument, note),)
     position = _positions(frame)
+    is_values = getattr(names, "shape", None) == (len(frame),)
+    if is_values and not all(_is_among(name, position) for name in names):
+        raise InputError(
+            f"{argument} takes names of columns, and not a column's values. Add the values to the "
+            f"frame with df.assign(name=values) and pass 'name'. {note}".rstrip()
+        )
     found = [
         plain(name) if _is_among(name, position) else one_name(frame, name, argument, note)
         for name in names

@@ -175,7 +175,7 @@ class Estimates(Printed, Tabled):
         >>> len(fit.by_quantile().other_methods())
         4
         """
-        return self["top - bottom"].other_methods(level)
+        return self._top_minus_bottom("other_methods").other_methods(level)
 
     def reproducibility(self, beta: float = 0.1) -> Reproducibility:
         """Short for ``result["top - bottom"].reproducibility(beta)``.
@@ -183,7 +183,15 @@ class Estimates(Printed, Tabled):
         >>> fit.by_quantile().reproducibility().p_upper < 0.001
         True
         """
-        return self["top - bottom"].reproducibility(beta)
+        return self._top_minus_bottom("reproducibility").reproducibility(beta)
+
+    def _top_minus_bottom(self, method: str) -> Estimate:
+        if "top - bottom" not in list(self):
+            raise UnknownTermError(
+                f"{method} is about one term. Pick it first, as in "
+                f"result[{list(self)[-1]!r}].{method}()."
+            )
+        return self["top - bottom"]
 
     def adjust(self, method: str = "romano_wolf") -> pd.DataFrame:
         """The tidy table with `p_adjusted`. The family is every term that has a p-value.

@@ -158,6 +158,13 @@ def test_a_comparison_at_a_budget_is_the_difference_of_the_scores(poverty):
     assert at_random.tests["splitwise"].p_value < 0.01
 
 
+def test_a_model_of_a_numeric_outcome_can_be_judged_by_whom_it_misses(survey):
+    fit, low = crossfit(survey, "y", n_repeats=1), survey["y"] < survey["y"].median()
+    ranked = survey.assign(low=low).splitinfer.from_predictions("low", -fit.predictions, fit.folds)
+    left_out = fit.predictions[0].groupby(fit.folds[0]).rank(pct=True) > 0.5
+    assert ranked.score("fnr", budget=0.5).estimate == pytest.approx(left_out[low].mean())
+
+
 def test_a_budget_counts_weights_as_copies_and_ties_share_its_last_places(survey):
     survey["score"], survey["copies"] = survey["count"] / 10, 1 + survey["flag"]
     weighted = fixed(survey, n_folds=2, weights="copies")

@@ -238,6 +238,8 @@ def test_new_rows_get_about_their_true_effect(method):
         (lambda fit: fit.gates(cuts=[0.001]), "Widen the narrowest group"),
         (lambda fit: fit.rate("quini"), "Did you mean 'qini'"),
         (lambda fit: fit.by_group("a"), "pd.qcut"),
+        (lambda fit: fit.by_group(make_survey()["a"] > 0), "not a column's values"),
+        (lambda fit: fit.policy().reproducibility(), r"as in result\['over random'\]"),
         (lambda fit: fit.by_group("t"), "names the treatment"),
         (lambda fit: fit.by_group("region", reference="nort"), "Did you mean 'north'"),
         (lambda fit: fit.by_group("took up"), "fewer than two treated or two untreated"),

@@ -13,7 +13,7 @@ from pdsplit.estimators.metrics import Metric
 from pdsplit.estimators.rows import Statistic
 from pdsplit.fitting import ablation, training
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Linearised, stack
+from pdsplit.inference.linearised import Linearised, paired, stack
 from pdsplit.questions import answers, caution
 from pdsplit.questions.predictions import baselines, suitability
 from pdsplit.results.estimate import Term
@@ -61,9 +61,14 @@ def importance(
 def _losses(
     run: Run, refits: list[Run], metric: Metric, statistic: Statistic
 ) -> Iterator[Linearised]:
-    for m, rows in enumerate(run.repetitions()):
-        whole, without = statistic(rows), stack([statistic(each.rows(m)) for each in refits])
-        yield without - whole if metric.better == "less" else whole - without
+    def loss(whole: Linearised, refit: Run, m: int) -> Linearised:
+        if refit is run:
+            return whole - whole
+        without = statistic(refit.rows(m))
+        return paired(without, whole) if metric.better == "less" else paired(whole, without)
+
+    for m, whole in enumerate(map(statistic, run.repetitions())):
+        yield stack([loss(whole, refit, m) for refit in refits])
 
 
 def _read_groups(run: Run, given: Any) -> dict[str, tuple[Hashable, ...]]:

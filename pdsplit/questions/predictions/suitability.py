@@ -43,7 +43,8 @@ def require_outcome(run: Run, kinds: str, what: str) -> None:
     outcome = run.sample.outcome
     if outcome.kind not in kinds:
         fix = (
-            "If it has two values, fit again with positive= naming the one that counts as 1."
+            "Fit again on an indicator, such as being below a line. If it has two values, "
+            "positive= names the one that counts as 1."
             if outcome.kind == "numeric"
             else "Fit again with an indicator of one class as the outcome."
         )
