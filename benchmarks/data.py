@@ -43,3 +43,23 @@ def loans():
         "css_assetvalue",
     ]
     return read("philippines_microcredit"), "exp_yrly_end", features
+
+
+def all_loans():
+    """The same trial, with all 25 of its features."""
+    frame, y, _ = loans()
+    return frame, y, list(frame.loc[:, "css_creditscorefinal":].columns)
+
+
+def trials():
+    """Each trial's frame, and the arguments of its default `gates`."""
+    gift = {"treatment": "treatment", "propensity": 2 / 3}
+    loan = {"treatment": "treat", "propensity": "prop_score"}
+    return {
+        name: (frame, {"y": y, "features": features, **design})
+        for name, (frame, y, features), design in [
+            ("Donors", donors(), gift),
+            ("Loans, 5 features", loans(), loan),
+            ("Loans, 25 features", all_loans(), loan),
+        ]
+    }

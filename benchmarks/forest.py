@@ -1,83 +1,72 @@
-"""The compiled forest beside scikit-learn's: ``python -m benchmarks.forest [--scale]``.
+"""The compiled forest beside others: ``python -m benchmarks.forest [--scale]``.
 
-Both grow 500 trees on two thirds of the rows and predict the rest, on one thread, with the same
-settings and splits. Times are CPU times.
+Each grows 500 trees on two thirds of the rows and predicts the rest, on one thread, with the same
+settings and splits. Times are CPU times. Intel's forest needs ``pip install scikit-learn-intelex``.
 """
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
-import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
 from benchmarks import data
+from benchmarks.peers import timed
 from pdsplit.learners.forest import ForestRegressor
-
-FIRST_CALL = """
-import time
-from pdsplit.learners.forest import ForestRegressor
-start = time.process_time()
-ForestRegressor(1).predict_held_out([[0.0], [1.0]], [0.0, 1.0], [[0.5]])
-print(time.process_time() - start)
-"""
-
-
-def loans():
-    """The Philippine loan trial, with all its features."""
-    frame, y, _ = data.loans()
-    return frame, y, list(frame.loc[:, "css_creditscorefinal":].columns)
-
 
 JOBS = [
-    ("the paper's job", data.papers_job, 30),
-    ("philippines_microcredit", loans, 12),
-    ("karlan_list", data.donors, 3),
+    ("The paper's job", data.papers_job, 30),
+    ("Loans, 5 features", data.loans, 12),
+    ("Loans, 25 features", data.all_loans, 12),
+    ("Donors", data.donors, 6),
 ]
 
 
-def timed(function, *arguments):
-    start = time.process_time()
-    result = function(*arguments)
-    return time.process_time() - start, result
+def fit_and_predict(kind, forest, X_train, y_train, X_test, **changes):
+    return kind(**forest.get_params() | changes, n_jobs=1).fit(X_train, y_train).predict(X_test)
 
 
-def first_calls():
-    """Seconds for a new process's first forest: with an empty cache, then with a full one."""
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        command = [sys.executable, "-c", FIRST_CALL]
-        return [float(subprocess.check_output(command, env=environment)) for _ in range(2)]
+def find_peers():
+    peers = {"scikit-learn": partial(fit_and_predict, RandomForestRegressor)}
+    try:
+        from sklearnex.ensemble import RandomForestRegressor as Intel
+    except ImportError:
+        print("scikit-learn-intelex is not installed, and is left out.\n")
+        return peers
+    # It counts every copy that the bootstrap draws, and 6 distinct rows are about 9 copies.
+    return peers | {
+        f"intelex, `min_samples_split={n}`": partial(fit_and_predict, Intel, min_samples_split=n)
+        for n in (6, 9)
+    }
 
 
-def scikit_learn(forest, X_train, y_train, X_test):
-    return RandomForestRegressor(**forest.get_params()).fit(X_train, y_train).predict(X_test)
-
-
-def compare(job, n_splits):
-    """Seconds a fit and held-out MSE: ours, then scikit-learn's."""
+def compare(job, n_splits, methods):
+    """Each method's seconds a fit and held-out MSE."""
     frame, outcome, features = job()
     X, y = frame[features].to_numpy(float), frame[outcome].to_numpy(float)
-    results = np.zeros((n_splits, 2, 2))
+    for method in methods:
+        method(ForestRegressor(1, random_state=0), X, y, X)
+    results = np.zeros((n_splits, len(methods), 2))
     for seed in range(n_splits):
         test, train = np.split(np.random.default_rng(seed).permutation(len(y)), [len(y) // 3])
         forest = ForestRegressor(random_state=seed)
-        for side, method in enumerate([ForestRegressor.predict_held_out, scikit_learn]):
+        for side, method in enumerate(methods):
             seconds, predictions = timed(method, forest, X[train], y[train], X[test])
             results[seed, side] = seconds, np.mean((predictions - y[test]) ** 2)
     return results.mean(axis=0)
 
 
 def print_comparison():
-    print(f"{'data':24}{'splits':>7}{'ours ms':>10}{'theirs ms':>11}{'faster':>8}{'MSE ratio':>11}")
+    peers = find_peers()
+    methods = [ForestRegressor.predict_held_out, *peers.values()]
+    print("A peer's cell is its time over this forest's, and this forest's MSE over its own.\n")
+    print("| Data | Splits | This forest |", " | ".join(peers), "|")
+    print("|" + " --- |" * (3 + len(peers)))
     for name, job, n_splits in JOBS:
-        (ours, our_mse), (theirs, their_mse) = compare(job, n_splits)
-        times = f"{1e3 * ours:10.1f}{1e3 * theirs:11.0f}{theirs / ours:7.0f}x"
-        print(f"{name:24}{n_splits:7}{times}{our_mse / their_mse:11.3f}")
+        (ours, our_mse), *theirs = compare(job, n_splits, methods)
+        cells = [f"{seconds / ours:.1f} ({our_mse / mse:.3f})" for seconds, mse in theirs]
+        print(f"| {name} | {n_splits} | {1e3 * ours:.1f} ms |", " | ".join(cells), "|")
 
 
 def print_scale():
@@ -103,7 +92,6 @@ def main():
     if scale:
         print_scale()
     else:
-        print("First call: {:.1f} s compiling, {:.2f} s from the cache\n".format(*first_calls()))
         print_comparison()
 
 

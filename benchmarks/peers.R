@@ -1,4 +1,4 @@
-# One job in R alone, on one thread. Prints the seconds that it took and the held-out MSE.
+# One job in R alone, on one thread. Prints its CPU seconds and the held-out MSE.
 # Arguments: the peer; a CSV file with the outcome first; a CSV file of folds, a column a repetition.
 # For the peer "arms", the second column of the data is the treatment.
 
@@ -36,5 +36,5 @@ run <- switch(arguments[1],
 )
 set.seed(1)
 invisible(run(all_folds[1]))
-seconds <- system.time(result <- run(all_folds))[["elapsed"]]
+seconds <- sum(system.time(result <- run(all_folds))[c("user.self", "sys.self")])
 cat(seconds, format(if (is.numeric(result)) result else result$aggregate(), digits = 10))

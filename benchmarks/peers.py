@@ -6,10 +6,11 @@ import time
 from pathlib import Path
 
 
-def timed(call, *arguments, **options):
-    start = time.perf_counter()
+def timed(call, *arguments, clock=time.process_time, **options):
+    """Seconds, and the result. CPU time is little disturbed by other work on the machine."""
+    start = clock()
     result = call(*arguments, **options)
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 def in_r(peer, frame, folds):

@@ -1,16 +1,16 @@
-"""The share of an analysis's time that each learner takes: python -m benchmarks.shares"""
+"""The share of a default `gates` that each learner takes: python -m benchmarks.shares"""
 
 import warnings
 from collections import Counter
-from functools import partial
 
-from sklearn.linear_model import Ridge
+from threadpoolctl import threadpool_limits
 
 import pdsplit
 from benchmarks import data
 from benchmarks.peers import timed
-from benchmarks.speed import gates, rcf_mse
 from pdsplit.learners.learner import Learner
+
+LEARNERS = ("forest", "boosting", "elastic_net", "linear")
 
 
 def clock_learners():
@@ -26,17 +26,29 @@ def clock_learners():
     return spent
 
 
+def gates(trial, seed, **options):
+    frame, arguments = trial
+    return timed(frame.splitinfer.gates, **arguments, n_repeats=2, random_state=seed, **options)[0]
+
+
+def print_shares(name, trial, spent, turns=5):
+    """The default analysis and the forest alone take turns."""
+    gates(trial, 0)
+    shares, total, alone = Counter(), 0, 0
+    for seed in range(turns):
+        spent.clear()
+        total += gates(trial, seed)
+        shares += spent
+        alone += gates(trial, seed, learners="forest")
+    cells = [shares[learner] for learner in LEARNERS] + [total - shares.total()]
+    print(f"| {name} |", *(f"{cell / total:.0%} |" for cell in cells), f"{total / alone:.2f} |")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pdsplit.InferenceWarning)
     spent = clock_learners()
-    print("| Job | In the learners | Everything else |\n|" + " --- |" * 3)
-    for label, job in {
-        "`rcf_mse`, the paper's job": partial(rcf_mse, data.papers_job(), 200),
-        "the same with `Ridge()`": partial(rcf_mse, data.papers_job(), 200, learner=Ridge()),
-        "`gates`, karlan_list": partial(gates, data.donors(), 10),
-    }.items():
-        job(0)
-        spent.clear()
-        total = job(1)[0]
-        shares = ", ".join(f"{name} {seconds / total:.0%}" for name, seconds in spent.most_common())
-        print(f"| {label} | {shares} | {1 - spent.total() / total:.0%} |")
+    print("| Trial |", " | ".join(LEARNERS), "| The rest | Time over the forest's alone |")
+    print("|" + " --- |" * 7)
+    with threadpool_limits(1):
+        for name, trial in data.trials().items():
+            print_shares(name, trial, spent)

@@ -1,11 +1,12 @@
 """pdsplit beside its peers, as ratios from one run: python -m benchmarks.speed [part ...]
 
-Wall-clock times after a warm-up, on one thread unless stated. A machine's speed drifts, so the two
-sides take turns, each doing a part of the repetitions. Leave the machine otherwise idle.
+CPU times on one thread, after a warm-up. A machine's speed drifts, so the two sides take turns,
+each doing a part of the repetitions. "workers" takes wall-clock times, and needs two idle cores.
 """
 
 import subprocess
 import sys
+import time
 import warnings
 from functools import partial
 
@@ -17,10 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import pdsplit
 from benchmarks import data
-from benchmarks.forest import first_calls
 from benchmarks.peers import in_r, timed
 
-SIZES = {"the paper's job": data.papers_job, "karlan_list": data.donors}
+SIZES = {"the paper's job": data.papers_job, "donors": data.donors}
 
 
 def row(job, m, peer, ours, theirs, accuracy=""):
@@ -42,22 +42,22 @@ def report(job, m, peer, ours, theirs):
     row(job, m, peer, ours[0], theirs[0], "" if np.isnan(accuracy) else f"{accuracy:.3f}")
 
 
-def rcf_mse(job, m, seed, **options):
+def rcf_mse(job, m, seed, clock=time.process_time, **options):
     frame, y, features = job
     call = partial(frame.splitinfer.rcf_mse, y, features, random_state=seed, **options)
     if seed == 0:
         call(n_repeats=1, n_jobs=1)
-    seconds, mse = timed(call, n_repeats=m)
+    seconds, mse = timed(call, n_repeats=m, clock=clock)
     return seconds, mse.estimate
 
 
-def gates(job, m, seed, **options):
+def gates(job, m, seed, clock=time.process_time, **options):
     frame, y, features = job
     options |= {"propensity": 2 / 3, "random_state": seed}
     call = partial(frame.splitinfer.gates, y, "treatment", features, **options)
     if seed == 0:
         call(n_repeats=1, n_jobs=1)
-    return timed(call, n_repeats=m)[0], np.nan
+    return timed(call, n_repeats=m, clock=clock)[0], np.nan
 
 
 def scikit_learn(estimator, job, m, seed):
@@ -100,7 +100,7 @@ def against_r():
         (gates, "arms", "ranger's fits alone"),
     ):
         found = in_turns(6, 3, ours=partial(ours, job), theirs=partial(r_peer, peer, job))
-        report(f"`{ours.__name__}`, karlan_list", 6, label, **found)
+        report(f"`{ours.__name__}`, donors", 6, label, **found)
 
 
 def against_scikit_learn():
@@ -123,13 +123,14 @@ def two_workers():
     """The workers' start is part of the first turn's time."""
     job = data.donors()
     for run in (rcf_mse, gates):
-        found = in_turns(100, 5, ours=partial(run, job, n_jobs=2), theirs=partial(run, job))
-        report(f"`{run.__name__}`, karlan_list, `n_jobs=2`", 100, "`n_jobs=1`", **found)
+        one = partial(run, job, clock=time.perf_counter)
+        found = in_turns(100, 5, ours=partial(one, n_jobs=2), theirs=one)
+        report(f"`{run.__name__}`, donors, `n_jobs=2`", 100, "`n_jobs=1`", **found)
 
 
 def importing():
     def seconds(module):
-        code = f"from time import time; start = time(); import {module}; print(time() - start)"
+        code = f"import time, {module}; print(time.process_time())"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
     pairs = [(seconds("pdsplit"), seconds("pandas")) for _ in range(15)]
@@ -149,7 +150,3 @@ if __name__ == "__main__":
     print("|" + " --- |" * 8)
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()
-    if not sys.argv[1:]:
-        print(
-            "\nThe forest compiles in {:.1f} s, and then loads in {:.1f} s.".format(*first_calls())
-        )
