@@ -106,9 +106,7 @@ def fits(entries: Sequence[Entry]) -> list[tuple[str, list[int]]]:
 
     def size(among: Sequence[Entry]) -> str:
         clusters = span([entry.clusters for entry in among])
-        return f"n = {span([entry.n for entry in among])}" + (
-            clusters and f" in {clusters} clusters"
-        )
+        return f"n = {span([entry.n for entry in among])}" + (clusters and f" in {clusters}")
 
     places: dict[tuple[bool, tuple[str, ...]], list[int]] = {}
     for j, entry in enumerate(entries):

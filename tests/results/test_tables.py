@@ -79,6 +79,7 @@ def test_notes_give_the_fit_the_sides_and_the_cautions(frame, gates):
     line = crossfit(frame, "gappy").calibration()
     reading, *rest = pdsplit.table([gates, line]).notes
     assert "for top - bottom are one-sided, for a value above 0" in reading
+    assert "Standard errors for (1) are clustered." in reading
     assert "for slope are two-sided, against 1" in reading
     assert rest[:2] == [
         "Fit for (1): linear; n = 240 in 40 clusters, K = 3, M = 2, seed 0.",
@@ -93,6 +94,15 @@ def test_a_table_and_a_figure_say_who_was_selected(frame):
     for text in (" ".join(pdsplit.table(both).notes), both.plot().texts[0].get_text()):
         assert "For few: The top 10% of each fold's predictions are selected" in text
         assert "For half: A row is selected when its prediction is above 0.5" in text
+
+
+def test_fits_that_differ_only_in_their_rows_and_blocks_share_a_note(frame):
+    pairs = frame.assign(pair=frame.index // 2, t=frame.index % 2)
+    options = {"blocks": "pair", "learner": "linear", "n_repeats": 2, "random_state": 0}
+    both = {y: pairs.splitinfer.ate(y, "t", ["a"], **options) for y in ("y", "gappy")}
+    reading, fit, *_ = pdsplit.table(pdsplit.combine(both)).notes
+    assert reading.startswith("Standard errors are clustered.")
+    assert fit == "Fit: linear; n = 230 to 240 in 115 to 120 blocks, K = 3, M = 2, seed 0."
 
 
 def test_a_table_says_that_a_gain_is_net_of_its_cost(gates):

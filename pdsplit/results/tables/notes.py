@@ -25,6 +25,9 @@ def notes(columns: Sequence[Column], stars: bool) -> list[str]:
         reading.append("Standard errors are in parentheses, and 95% intervals in brackets.")
         for text, about in _grouped(cells, lambda e: [" minus ".join(reversed(e.beside))]):
             reading.append(f"Estimates{_where(about, cells, ' in {}')} are {text.lower()}.")
+    if clustered := [(j, entry) for j, entry in cells if entry.clusters]:
+        where = _where(clustered, cells, " for {}", by_source=True)
+        reading.append(f"Standard errors{where} are clustered.")
     reading += _tests([(j, entry) for j, entry in cells if not math.isnan(entry.p_value)], stars)
     lines = [" ".join(reading)] if reading else []
     for facts, which in fits([entry for _, entry in cells]):
