@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import shlex
+import sys
 from collections.abc import Callable
 
 _IN_R: dict[str, str | Callable[[re.Match[str]], str]] = {
@@ -42,9 +44,16 @@ _IN_R: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"\ba (Series|ndarray)\b": "a vector",
     r"\ba DataFrame\b": "a data frame",
     r"=(True|False)\b": lambda found: f" = {found[1].upper()}",
-    r"pdsplit\.combine\(\{('[^']*'): (.*?)\}\)": r"combine(\1 = \2)",
+    r"a mapping of names to results, as in .*": "named results: combine(income = a, assets = b).",
+    r"(?:pdsplit\.)?combine\(\{('[^']*'): (.*?)\}\)": r"combine(\1 = \2)",
+    r"\bGive table\(\)": "Give results_table()",
+    r"\bthis DataFrame\b": "this data frame",
     r", a NumPy generator or None": "",
-    r"True, False or None": "TRUE or FALSE",
+    r"True(, False or None| or False)": "TRUE or FALSE",
+    r"True/False": "TRUE/FALSE",
+    r"replace it with NaN": "replace it with NA",
+    # The pip on the path seldom belongs to the Python that reticulate runs.
+    r"\bpip install\b": lambda _: f"{shlex.quote(sys.executable)} -m pip install",
     r"(?<=repetition )\d+|(?<=\d, fold )\d+": lambda found: str(int(found[0]) + 1),
 }
 

@@ -114,7 +114,7 @@ PAIRS = [
         'd.splitinfer.ate("y", "t", "a", learner="tree", propensity="p", **quick)',
     ),
     (
-        'gates(y ~ b, d, "t", learners = "linear", n_repeats = 2, random_state = 4)',
+        'gates(data = d, formula = y ~ b, "t", learners = "linear", n_repeats=2, random_state=4)',
         'd.splitinfer.gates("y", "t", "b", learners="linear", **quick)',
     ),
 ]
@@ -129,6 +129,7 @@ def test_a_question_has_pythons_answer(in_r, names, r, python):
     ("r", "python"),
     [
         ("coef(calibration(fit))", "fit.calibration().estimate"),
+        ("calibration(fit)$p.value", "fit.calibration().p_value"),
         ("vcov(calibration(fit))", "fit.calibration().covariance"),
         ("confint(score(fit), level = 0.8)", "[fit.score().conf_int(0.8)]"),
         ("confint(gates(trial), simultaneous = TRUE)", "trial.gates().conf_int(simultaneous=True)"),
@@ -178,7 +179,8 @@ def test_a_table_keeps_adjusted_p_values_and_their_notes(in_r, names):
 def test_a_factors_order_is_kept(in_r, names):
     in_r("""
         e <- transform(d, region = factor(region, c("south", "unused", "east", "north")))
-        again <- effects(y ~ a, e, "t", learners = "linear", n_repeats = 2)
+        again <- effects(formula = y ~ a, data = e, treatment = "t", learners = "linear",
+                         n_repeats = 2)
         errors <- gap(crossfit(y ~ a, e, "linear", folds = folds(fit)), "mae", "region")
     """)
     groups = ["south", "east", "north", "east - south", "north - south"]
@@ -273,6 +275,11 @@ def test_cautions_are_rs_warnings(in_r, names):
         ("ate(y ~ a, d, t)", "treatment takes a column's name"),
         ("coef(fit)", r"such as score\(fit\)"),
         ("confint(trial)", r"such as gates\(fit\)"),
+        ("tidy(score(fit), level = 0.9)", "no option 'level'. It takes conf.level"),
+        ("confint(score(fit), conf.level = 0.9)", "no option 'conf.level'"),
+        ("confint(score(fit), 0.9)", "or write level = 0.9"),
+        ("as.data.frame(clan(trial, ~a), conf.level = 0.9)", "95% intervals only"),
+        ("calibration(fit)[3]", "no term 3. Choose from 'intercept', 'slope'"),
         ("predict(fit)", r"fitted\(fit\)"),
         ("crossfit(y ~ a, d, lm)", "An R function cannot be passed"),
         ("crossfit(y ~ a, as.matrix(d))", "must be a data frame"),

@@ -8,11 +8,14 @@ rcf_mse <- function(formula, data, learner = "forest", ...) {
   train("rcf_mse", formula, data, list(learner = learner, ...))
 }
 
-effects.formula <- function(object, data, treatment, ...) {
-  train("effects", object, data, list(treatment = treatment, ...))
+effects.formula <- function(object, data, treatment, ..., formula = object) {
+  train("effects", formula, data, list(treatment = treatment, ...))
 }
 
-gates <- function(x, ...) UseMethod("gates")
+gates <- function(x, ...) {
+  if (!"formula" %in% ...names()) UseMethod("gates")
+  if (missing(x)) gates.formula(...) else gates.formula(x, ...)
+}
 
 gates.formula <- function(formula, data, treatment, ...) {
   train("gates", formula, data, list(treatment = treatment, ...))

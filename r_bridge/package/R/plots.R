@@ -23,7 +23,7 @@ plot.pdsplit_result <- function(x, main = NULL, ...) {
   columns <- max(1, (size[1] - left) %/% (widest(c("", labels_of(key)), small) + 3 * line))
   beneath <- c(ceiling(length(key) / columns), length(notes)) * small * line
   top <- size[2] - (length(title) + 1) * line
-  room <- top - sum(beneath) - (3.6 * length(panels) + 0.6) * line
+  room <- top - sum(beneath) - (3.6 * length(panels) + 0.9) * line
   if (room < line) refuse("The plot does not fit. Open a larger device, or plot fewer terms.")
 
   shares <- vapply(panels, `[[`, 0, "share")
@@ -35,7 +35,7 @@ plot.pdsplit_result <- function(x, main = NULL, ...) {
     top <- bottom - 3.6 * line
   }
   if (length(key)) add_legend(key, min(columns, length(key)), 3.4 * line)
-  start <- 3.5 + beneath[1] / line
+  start <- 3.8 + beneath[1] / line
   edge <- graphics::grconvertX(0.5 * line / size[1], "nfc")
   write_lines(notes, start + (seq_along(notes) - 1) * small, 1, small, at = edge, adj = 0)
   invisible(x)
@@ -67,12 +67,14 @@ draw_panel <- function(panel, given) {
   ticks <- list(mgp = frame$mgp, gap.axis = -1)
   if (!is.null(panel$xticks)) do.call(graphics::axis, c(1, panel$xticks, ticks))
   if (!is.null(panel$yticks)) do.call(graphics::axis, c(2, panel$yticks, ticks, las = 1))
-  for (mark in panel$marks) draw(mark)
+  for (mark in panel$marks[order(!vapply(panel$marks, is_filled, NA))]) draw(mark)
   graphics::box(bty = "l")
 }
 
+is_filled <- function(mark) mark$kind %in% c("area", "band")
+
 style_of <- function(mark) {
-  if (mark$kind %in% c("area", "band")) {
+  if (is_filled(mark)) {
     return(list(col = grDevices::grey(mark$shade), lty = "blank", pch = 15))
   }
   list(

@@ -3,6 +3,9 @@
 class_for <- function(kind) paste0("pdsplit_", tolower(kind))
 
 new_object <- function(kinds, fields, held, origin) {
+  for (name in intersect(c("estimate", "std.error", "p.value"), names(fields$table))) {
+    fields[[name]] <- stats::setNames(fields$table[[name]], fields$table$term)
+  }
   structure(fields, class = c(class_for(kinds), "pdsplit"), held = held, origin = origin)
 }
 
@@ -24,10 +27,17 @@ tidy.pdsplit_fit <- plot.pdsplit_fit <- as.data.frame.pdsplit_fit <- function(x,
 coef.pdsplit_fit <- vcov.pdsplit_fit <- function(object, ...) no_estimates(object)
 
 tidy.pdsplit_result <- function(x, conf.level = 0.95, details = FALSE, ...) {
+  # Packages that make tables pass options of their own to every tidy method.
+  refuse_unused(grep("level|alpha|simul", ...names(), value = TRUE), "tidy", "conf.level, details")
   if (identical(conf.level, 0.95) && !details) return(x$table)
   if (inherits(x, class_for(c("Test", "Reproducibility"))) && !details) return(x$table)
   options <- list(level = if (!identical(conf.level, 0.95)) conf.level, details = if (details) TRUE)
   ask(x, "tidy", list(), options)
+}
+
+# An option that was ignored would leave an interval at another level than the one asked for.
+refuse_unused <- function(given, name, taken) {
+  if (length(given)) refuse(name, "() has no option '", given[1], "'. It takes ", taken, ".")
 }
 
 glance.pdsplit <- function(x, ...) if (is.null(x$design)) data.frame(row.names = 1L) else x$design
@@ -35,7 +45,11 @@ glance.pdsplit <- function(x, ...) if (is.null(x$design)) data.frame(row.names =
 nobs.pdsplit <- function(object, ...) glance(object)$nobs
 
 as.data.frame.pdsplit_result <- function(x, row.names = NULL, optional = FALSE, ...) {
-  as.data.frame(if (is.null(x$means)) tidy(x, ...) else x$means, row.names = row.names)
+  table <- tidy(x, ...)
+  if (!is.null(x$means) && !identical(table, x$table)) {
+    refuse("The groups' means come with 95% intervals only. For the differences, use tidy().")
+  }
+  as.data.frame(if (is.null(x$means)) table else x$means, row.names = row.names)
 }
 
 coef.pdsplit_result <- function(object, ...) {
@@ -49,6 +63,7 @@ vcov.pdsplit_result <- function(object, ...) {
 }
 
 confint.pdsplit_result <- function(object, parm, level = 0.95, simultaneous = FALSE, ...) {
+  refuse_unused(...names(), "confint", "parm, level, simultaneous")
   terms <- estimates_of(object)$term
   table <- if (simultaneous && length(terms) > 1) {
     question(object, "Estimates", "conf_int", list(level), simultaneous = TRUE)
@@ -56,7 +71,20 @@ confint.pdsplit_result <- function(object, parm, level = 0.95, simultaneous = FA
     tidy(object, conf.level = level)
   }
   ends <- as_interval(c(table$conf.low, table$conf.high), terms, level)
-  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+  if (missing(parm)) ends else ends[picked(object, parm), , drop = FALSE]
+}
+
+picked <- function(x, parm) {
+  terms <- x$table$term
+  if (is.logical(parm)) parm <- which(parm)
+  known <- if (is.numeric(parm)) abs(parm) %in% seq_along(terms) else parm %in% terms
+  if (!all(known)) {
+    refuse(
+      "There is no term ", parm[!known][1], ". Choose from ", toString(sQuote(terms, FALSE), 200),
+      if (is.numeric(parm) && all(parm > 0 & parm < 1)) paste0(", or write level = ", parm[1]), "."
+    )
+  }
+  if (is.numeric(parm)) terms[parm] else as.character(parm)
 }
 
 as_interval <- function(ends, terms, level) {
@@ -72,8 +100,9 @@ estimates_of <- function(x) {
 }
 
 `[.pdsplit_estimates` <- function(x, i) {
-  if (length(i) != 1) refuse("Pick one term at a time. For several, take rows of tidy(x).")
-  ask(x, "__getitem__", list(if (is.numeric(i)) x$table$term[i] else i))
+  term <- picked(x, i)
+  if (length(term) != 1) refuse("Pick one term at a time. For several, take rows of tidy(x).")
+  ask(x, "__getitem__", list(term))
 }
 
 transform.pdsplit_estimates <- function(`_data`, h, name = NULL, ...) {

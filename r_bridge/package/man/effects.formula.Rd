@@ -12,7 +12,7 @@ test of top minus bottom. \code{ate} gives the average effect, adjusted by a cro
 prediction of the outcome.
 }
 \usage{
-\method{effects}{formula}(object, data, treatment, ...)
+\method{effects}{formula}(object, data, treatment, ..., formula = object)
 
 gates(x, ...)
 

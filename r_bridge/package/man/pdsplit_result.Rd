@@ -69,7 +69,8 @@ repetitions(x)
 \value{
 \code{tidy} has a row for each term, with broom's columns. \code{glance} has one row, with the
 learner, \code{nobs}, the numbers of clusters, folds and repetitions, and the seed.
-\code{x[i]} is one term as a result of its own.
+\code{x[i]} is one term as a result of its own. \code{x$estimate}, \code{x$std.error} and
+\code{x$p.value} are named vectors.
 
 \code{cautions} is a character vector, and \code{fit_of} the fit that the result came from.
 \code{unguarded} is the result with the published variance and a plain normal interval.
