@@ -1,6 +1,7 @@
 """Whenever a plain loop over the same folds runs, pdsplit gives its predictions and its labels."""
 
 import importlib
+import inspect
 import warnings
 from itertools import islice, product
 
@@ -22,6 +23,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+from sklearn.utils import all_estimators
 
 from tests.conftest import make_survey
 
@@ -41,6 +43,7 @@ COLUMNS = {
     "category": ["kind", "a", "gappy"],
     "text": ["region", "a", "count"],
     "codes": ["code", "a", "count"],
+    "counts": ["count", "village", "flag"],
 }
 
 
@@ -159,6 +162,27 @@ LEARNERS = {
         "imblearn.ensemble.BalancedRandomForestClassifier", 2, random_state=0)),
 }
 # fmt: on
+UNUSABLE = {"RadiusNeighborsRegressor", "SelfTrainingClassifier"}
+"""The first predicts NaN, which stops a run. The second lacks an estimator by default."""
+
+
+def as_it_comes(kind):
+    """One of scikit-learn's estimators, seeded and made quick."""
+    quick = {"random_state": 0, "n_estimators": 3, "max_iter": 20, "max_subpopulation": 20, "Cs": 2}
+    settings = {key: quick[key] for key in inspect.signature(kind).parameters if key in quick}
+    keyword = W if W in inspect.signature(kind.fit).parameters else None
+    return "counts", keyword, lambda *_: kind(**settings)
+
+
+def pytest_generate_tests(metafunc):
+    """--every-case adds each estimator of scikit-learn's that needs no other to be built."""
+    learners = dict(LEARNERS)
+    if metafunc.config.getoption("--every-case"):
+        for name, kind in all_estimators(["classifier", "regressor"]):
+            settings = inspect.signature(kind).parameters.values()
+            if all(each.default is not each.empty for each in settings) and name not in UNUSABLE:
+                learners[name] = as_it_comes(kind)
+    metafunc.parametrize(("name", "learner"), learners.items(), ids=list(learners))
 
 
 @pytest.fixture(scope="module")
@@ -172,15 +196,15 @@ def frame():
     )
 
 
-def cases(name, everything):
+def cases(name, learner, everything):
     """Labels x `positive` x weights x column order; or shuffled, with a swap of 0 and 1 first."""
-    classifies = is_classifier(LEARNERS[name][2](0, []))
+    classifies = is_classifier(learner[2](0, []))
     crossed = [
         (labels, positive, weighted, order)
         for labels, positive, weighted, order in product(
             LABELS if classifies else [None],
             [None, 0] if classifies else [None],
-            [False, True] if LEARNERS[name][1] else [False],
+            [False, True] if learner[1] else [False],
             [1, -1],
         )
         if positive is None or len(LABELS[labels]) == 2
@@ -206,9 +230,9 @@ def plain_loop(estimator, x, y, folds, weights):
     return found
 
 
-def agrees(frame, name, labels, positive, weighted, order):
+def agrees(frame, learner, labels, positive, weighted, order):
     """Whether the plain loop ran. If it did, pdsplit must equal it."""
-    kind, keyword, build = LEARNERS[name]
+    kind, keyword, build = learner
     columns, own = COLUMNS[kind][::order], LABELS.get(labels)
     if own is not None:
         position = pd.qcut(frame["y"], [0, 0.7, 1] if len(own) == 2 else 3, labels=False)
@@ -246,10 +270,11 @@ def agrees(frame, name, labels, positive, weighted, order):
     return True
 
 
-@pytest.mark.parametrize("name", LEARNERS)
-def test_pdsplit_equals_the_plain_loop(frame, name, request):
+def test_pdsplit_equals_the_plain_loop(frame, name, learner, request):
+    crossed = request.config.getoption("--every-case") and name in LEARNERS
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        everything = request.config.getoption("--every-case")
-        ran = filter(None, (agrees(frame, name, *case) for case in cases(name, everything)))
-        assert list(islice(ran, None if everything else 2))
+        ran = filter(None, (agrees(frame, learner, *c) for c in cases(name, learner, crossed)))
+        if not list(islice(ran, None if crossed else 2)):
+            assert name not in LEARNERS
+            pytest.skip("the plain loop fails on these data")
