@@ -77,6 +77,19 @@ def test_rows_are_matched_by_id_and_custom_folds_need_vouching(mlr3):
     assert found == pytest.approx(mlr3("result$aggregate()"), rel=1e-12)
 
 
+@MLR3
+def test_mlr3s_other_objects_are_refused_with_what_to_pass(mlr3):
+    mlr3('result <- resample(task, lrn("regr.rpart"), twice); fit <- as_crossfit(result)')
+    for code, message in [
+        ("compare(fit, result)", r"Pass as_crossfit\(x\)"),
+        ('score(fit, msr("regr.mae"))', 'as in "regr.mae"'),
+        ("crossfit(mag ~ lat, d, folds = twice)", "n_folds and n_repeats"),
+        ('as_crossfit(result, cluster = "pair")', "the task's roles"),
+    ]:
+        with pytest.raises(RError, match=message):
+            mlr3(code)
+
+
 @pytest.mark.r("mlr3", "mlr3pipelines", "rpart")
 @pytest.mark.parametrize(
     "source",
@@ -107,3 +120,15 @@ def test_a_caret_model(in_r):
     assert "best of 3 candidates on these same folds" in in_r.warnings[-1]
     with pytest.raises(RError, match='"boot" is not covered'):
         in_r('model$control$method <- "boot"; as_crossfit(model)')
+
+
+@pytest.mark.r("caret")
+@pytest.mark.parametrize("levels", ['"deep", "shallow"', '"no", "yes"', '"yes", "no"'])
+def test_a_caret_model_keeps_its_event(in_r, levels):
+    ours, theirs = in_r(f"""
+        e <- transform(quakes[1:120, ], class = factor(depth < 300, labels = c({levels})))
+        control <- caret::trainControl("cv", 3, savePredictions = "final", classProbs = TRUE)
+        model <- caret::train(class ~ mag, e, method = "glm", trControl = control)
+        c(coef(score(as_crossfit(model), "tpr")), with(model$pred, caret::sensitivity(pred, obs)))
+    """)
+    assert ours == pytest.approx(theirs, rel=1e-12)

@@ -10,10 +10,11 @@ as_crossfit.default <- function(x, ...) {
 }
 
 as_crossfit.ResampleResult <- function(x, data = NULL, id = NULL, random_folds = FALSE, ...) {
+  refuse_unused(...names(), "as_crossfit", "the design from the task's roles, such as group")
   read <- shared("read_results", x, vouched = isTRUE(random_folds))
   task <- if (inherits(x, "BenchmarkResult")) x$resample_result(1)$task else x$task
   data <- if (is.null(data)) task_data(task) else check_data(data)
-  ask(data, "from_mlr3", list(task$target_names, read), list(id = id, ...), list(data = data))
+  ask(data, "from_mlr3", list(task$target_names, read), list(id = id), list(data = data))
 }
 
 as_crossfit.BenchmarkResult <- as_crossfit.ResampleResult
@@ -25,7 +26,7 @@ task_data <- function(task) {
   structure(as.data.frame(data), row.names = as.integer(task$row_ids))
 }
 
-as_crossfit.train <- function(x, data = NULL, y = NULL, ...) {
+as_crossfit.train <- function(x, data = NULL, y = NULL, positive = NULL, ...) {
   if (is.null(x$pred)) {
     refuse("The model has no predictions. Train with trainControl(savePredictions = \"final\").")
   }
@@ -47,7 +48,8 @@ as_crossfit.train <- function(x, data = NULL, y = NULL, ...) {
     if (is.null(y)) y <- ".outcome"
     names(data)[names(data) == ".outcome"] <- y
   }
-  as_crossfit(merge(x$pred, x$bestTune), data, y, ...)
+  if (is.null(positive) && nlevels(x$pred$obs) == 2) positive <- levels(x$pred$obs)[1]
+  as_crossfit(merge(x$pred, x$bestTune), data, y, positive = positive, ...)
 }
 
 as_crossfit.data.frame <- function(x, data, y, ...) {

@@ -15,9 +15,16 @@ pack <- function(x) {
   if (is.list(x) && is.null(oldClass(x))) {
     return(list(kind = "list", items = unname(lapply(x, pack)), names = pack_names(x)))
   }
-  refuse(
-    "An R ", class(x)[1], " cannot be passed to pdsplit. For a learner, give a name such as ",
-    "\"forest\", an mlr3 learner, or a scikit-learn estimator made with reticulate."
+  refuse("An R ", class(x)[1], " cannot be passed to pdsplit. ", instead_of(x))
+}
+
+instead_of <- function(x) {
+  if (inherits(x, c("ResampleResult", "BenchmarkResult", "train"))) return("Pass as_crossfit(x).")
+  if (inherits(x, "Measure")) return(paste0("Name the metric, as in \"", x$id, "\"."))
+  if (inherits(x, "Resampling")) return("Give n_folds and n_repeats.")
+  paste(
+    "For a learner, give a name such as \"forest\", an mlr3 learner, or a scikit-learn estimator",
+    "made with reticulate."
   )
 }
 

@@ -19,7 +19,7 @@ as_crossfit(x, ...)
 
 \method{as_crossfit}{BenchmarkResult}(x, data = NULL, id = NULL, random_folds = FALSE, ...)
 
-\method{as_crossfit}{train}(x, data = NULL, y = NULL, ...)
+\method{as_crossfit}{train}(x, data = NULL, y = NULL, positive = NULL, ...)
 
 \method{as_crossfit}{data.frame}(x, data, y, ...)
 
@@ -32,6 +32,7 @@ as_crossfit(x, ...)
   for each repetition.}
 \item{data}{The rows that were resampled. By default, the task's or the model's own.}
 \item{y}{The outcome's column.}
+\item{positive}{Which of two classes counts as 1. By default the first level, as in caret.}
 \item{id}{The column of \code{data} that holds the row ids. By default rows are matched by
   position.}
 \item{random_folds}{Vouch that custom splits, or hold-out sets of unequal size, were drawn at
