@@ -70,7 +70,7 @@ CELLS = {
     "three effects": (partial(average_effects, [0.2, 0.2, 0.2, 0, 0], None), 400),
     "60 villages, no effect": (partial(average_effects, [0] * 5, 60), 700),
     "60 villages, three effects": (partial(average_effects, [0.4, 0.4, 0.4, 0, 0], 60), 250),
-    "top - bottom, constant effects": (varying_effects, 250),
+    "top - bottom, constant effects": (varying_effects, 1500),
 }
 
 if __name__ == "__main__":
