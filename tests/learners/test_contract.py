@@ -138,6 +138,9 @@ LEARNERS = {
     "search": ("numbers", W, lambda first, _: model_selection.GridSearchCV(
         DecisionTreeClassifier(max_depth=2, random_state=0),
         {"class_weight": [None, {first: 9}]}, scoring=recall_of(first), cv=2)),
+    "scorer's pos_label": ("numbers", None, lambda first, _: model_selection.GridSearchCV(
+        GaussianNB(), {"priors": [[0.1, 0.9], [0.9, 0.1]]}, cv=2, error_score="raise",
+        scoring=make_scorer(recall_score, pos_label=first))),
     "tuned threshold": ("numbers", None, lambda *_: model_selection.TunedThresholdClassifierCV(
         GaussianNB(), cv=0.5, thresholds=4, random_state=0)),
     "fixed threshold": ("numbers", None, lambda first, _: model_selection.FixedThresholdClassifier(
