@@ -10,6 +10,7 @@ import pandas as pd
 
 from r_bridge.errors import RWarning
 
+NUMBERS = ("numeric", "integer")
 FACTORS = ("factor", "ordered")
 RESERVED = frozenset(
     "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA "  # noqa: SIM905
@@ -17,7 +18,7 @@ RESERVED = frozenset(
 )
 KINDS = {
     "boolean": "logical",
-    "integer": "numeric",
+    "integer": "integer",
     "floating": "numeric",
     "mixed-integer-float": "numeric",
     "decimal": "numeric",
@@ -29,6 +30,14 @@ KINDS = {
     "datetime64": "POSIXct",
     "period": "POSIXct",
 }
+BY_DTYPE = {
+    "b": "logical",
+    "i": "integer",
+    "u": "integer",
+    "f": "numeric",
+    "m": "duration",
+    "M": "POSIXct",
+}
 
 
 def kind_of(column: pd.Series) -> str:
@@ -37,9 +46,8 @@ def kind_of(column: pd.Series) -> str:
         return "ordered" if column.dtype.ordered else "factor"
     if column.dtype.kind == "c":
         raise ValueError(f"Column {column.name!r} is complex. Split it into two real columns.")
-    by_dtype = {"b": "logical", "m": "duration", "M": "POSIXct"} | dict.fromkeys("iuf", "numeric")
-    if column.dtype.kind in by_dtype:
-        return by_dtype[column.dtype.kind]
+    if column.dtype.kind in BY_DTYPE:
+        return BY_DTYPE[column.dtype.kind]
     return KINDS.get(pd.api.types.infer_dtype(column.dropna()), "factor")
 
 
@@ -72,10 +80,10 @@ def _warn_if_rounded(column: pd.Series, doubles: np.ndarray) -> None:
         )
 
 
-def levels_of(column: pd.Series, kind: str) -> list[Any]:
-    """The values that occur: in their own order if they have one, else sorted."""
-    if kind == "ordered":
-        return list(column.cat.remove_unused_categories().cat.categories)
+def levels_of(column: pd.Series, spare: bool = False) -> list[Any]:
+    """A category's levels in its own order, and other values sorted. `spare` keeps unused ones."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return list((column if spare else column.cat.remove_unused_categories()).cat.categories)
     seen = list(column.dropna().unique())
     try:
         return sorted(seen)
@@ -83,10 +91,25 @@ def levels_of(column: pd.Series, kind: str) -> list[Any]:
         return sorted(seen, key=repr)
 
 
+def r_label(value: Any) -> str:
+    """What `factor` would call a value: TRUE for True, and 1 for 1.0."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).upper()
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return str(int(value) if whole else value)
+
+
 def as_codes(column: pd.Series, levels: list[Any]) -> np.ndarray:
-    """Each value's place among the levels, and -1 for a gap or any other value."""
+    """Each value's place among the levels, and -1 for a gap or any other value.
+
+    As in R, a value that reads like a level is that level: "1" is 1.
+    """
     known = pd.Index(levels, dtype=object, tupleize_cols=False)
-    return known.get_indexer(pd.Index(column.astype(object), dtype=object))
+    codes = known.get_indexer(pd.Index(column.astype(object), dtype=object))
+    if (strange := (codes < 0) & column.notna().to_numpy()).any():
+        by_text = {r_label(level): code for code, level in enumerate(levels)}
+        codes[strange] = [by_text.get(r_label(value), -1) for value in column[strange]]
+    return codes
 
 
 def r_names(names: Iterable[Hashable]) -> list[str]:
@@ -108,7 +131,7 @@ def r_names(names: Iterable[Hashable]) -> list[str]:
 def _syntactic(name: Hashable) -> str:
     text = ".".join(map(str, name)) if isinstance(name, tuple) else str(name)
     text = re.sub(r"[^A-Za-z0-9_.]", ".", text)[:200]
-    # Names that start with a dot are left for the outcome, the weights and mlr3's own columns.
+    # Names that start with a dot are left for the weights, the clusters and mlr3's own columns.
     if not text[:1].isalpha():
         return f"X{text}"
     return f"{text}." if text in RESERVED else text

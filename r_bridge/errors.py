@@ -20,6 +20,10 @@ class RError(RuntimeError):
     """
 
 
+class RInterruptedError(RError):
+    """R was stopped by Ctrl-C, so nothing else should be tried."""
+
+
 class RWarning(UserWarning):
     """A warning from R, or about what was sent to it.
 

@@ -1,7 +1,8 @@
 """A frame as the table that an R learner can take, laid out once from the training rows."""
 
+import warnings
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,20 @@ from scipy import sparse
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import OneHotEncoder
 
-from r_bridge.columns import FACTORS, as_codes, as_doubles, kind_of, levels_of, r_names
+from r_bridge.columns import (
+    BY_DTYPE,
+    FACTORS,
+    as_codes,
+    as_doubles,
+    kind_of,
+    levels_of,
+    r_label,
+    r_names,
+)
+from r_bridge.errors import RWarning
+from r_bridge.values import LARGEST_INTEGER
+
+EVERY_KIND = frozenset({"numeric", "integer", "logical", "factor", "ordered", "POSIXct"})
 
 
 @dataclass(frozen=True)
@@ -18,7 +32,7 @@ class Abilities:
     """What an R learner can do.
 
     `kinds` are the column types it takes, in R's words, and `gaps` those that may hold NA.
-    A `numbered` learner gets columns named by position.
+    If it `may_take_more`, only trying can tell.
     """
 
     classifies: bool
@@ -26,7 +40,7 @@ class Abilities:
     weights: bool
     kinds: frozenset[str]
     gaps: frozenset[str]
-    numbered: bool = False
+    may_take_more: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,15 +75,24 @@ def _medians(values: np.ndarray) -> np.ndarray:
 class Numbers:
     """The columns that are not factors. Gaps that R cannot take get the median and an indicator."""
 
-    def __init__(self, frame: pd.DataFrame, kinds: dict[int, str], takes: Abilities) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, kinds: dict[int, str], takes: Abilities, as_is: bool
+    ) -> None:
         self.kinds = kinds
         values = self._read(frame)
         gaps = np.isnan(values)
-        sent = [kind if kind in takes.kinds else "numeric" for kind in kinds.values()]
-        self.filled = np.array([kind not in takes.gaps for kind in sent]) | gaps.all(axis=0)
-        self.flagged = self.filled & gaps.any(axis=0) & ~gaps.all(axis=0)
+        gappy, empty = gaps.any(axis=0), gaps.all(axis=0)
+        wide = (np.abs(values) > LARGEST_INTEGER).any(axis=0)
+        sent = list(kinds.values())
+        for j, kind in enumerate(sent):
+            # A median need not be whole.
+            unfit = kind == "integer" and (wide[j] or (gappy[j] and kind not in takes.gaps))
+            sent[j] = "numeric" if unfit or kind not in takes.kinds else kind
+        self.filled = np.array([kind not in takes.gaps for kind in sent]) | (empty & (not as_is))
+        self.flagged = self.filled & gappy & ~empty
+        self.complete = ~gappy
         self.medians = _medians(values)
-        names = [frame.columns[j] for j in kinds]
+        names = list(frame.columns[list(kinds)])
         self.columns = [Column(name, kind) for name, kind in zip(names, sent, strict=True)]
         self.indicators = [
             Column((names[j], "missing"), "numeric") for j in np.flatnonzero(self.flagged)
@@ -77,42 +100,73 @@ class Numbers:
 
     def _read(self, frame: pd.DataFrame) -> np.ndarray:
         part = frame if len(self.kinds) == frame.shape[1] else frame.iloc[:, list(self.kinds)]
-        if set(self.kinds.values()) == {"numeric"} and all(t == np.float64 for t in part.dtypes):
-            return part.to_numpy()
+        times = {"POSIXct", "duration"} & set(self.kinds.values())
+        if not times and all(map(_is_plain, part.dtypes)):
+            values = part.to_numpy(dtype=np.float64)
+            if not (np.abs(values) >= 2**53).any():
+                return values
         pairs = zip(part.items(), self.kinds.values(), strict=True)
         return np.column_stack([as_doubles(column, kind) for (_, column), kind in pairs])
 
-    def encode(self, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    def encode(self, frame: pd.DataFrame, familiar: bool) -> tuple[np.ndarray, np.ndarray]:
         """The values, and the indicators of their gaps."""
         values = self._read(frame)
         gaps = np.isnan(values)
-        return np.where(gaps & self.filled, self.medians, values), gaps[:, self.flagged]
+        if familiar:
+            values = self._whole(values)
+        filled = self.filled | (self.complete & familiar)
+        integer = np.array([column.kind == "integer" for column in self.columns])
+        medians = np.where(integer & familiar, self.medians.round(), self.medians)
+        return np.where(gaps & filled, medians, values), gaps[:, self.flagged]
+
+    def _whole(self, values: np.ndarray) -> np.ndarray:
+        values = values.copy()
+        for j, column in enumerate(self.columns):
+            whole = values[:, j].round().clip(-LARGEST_INTEGER, LARGEST_INTEGER)
+            if column.kind == "integer" and not np.array_equal(whole, values[:, j], equal_nan=True):
+                warnings.warn(
+                    f"Column {column.name!r} held integers in training, and the learner takes "
+                    "nothing else there, so its new values became R's nearest integers. "
+                    "Convert it with astype(float) before training.",
+                    RWarning,
+                    stacklevel=2,
+                )
+                values[:, j] = whole
+        return values
+
+
+def _is_plain(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
 
 
 class Factor:
-    """A column of labels, with the levels of its training rows.
+    """A column of labels. Sent `as_is`, it has all a category's levels; else those of training.
 
-    A level that training never saw counts as a gap. A gap is a level of its own, or NA where R
-    takes that; if training had no gaps, it becomes the most common level.
+    Any other level counts as a gap. A gap is NA where R takes that. Elsewhere it is a level of
+    its own or, if training had no gaps, the most common level.
     """
 
-    def __init__(self, column: pd.Series, kind: str, takes: Abilities) -> None:
-        self.levels = levels_of(column, kind)
+    def __init__(self, column: pd.Series, kind: str, takes: Abilities, as_is: bool) -> None:
         kind = kind if kind in takes.kinds else "factor"
-        labels = [str(level) for level in self.levels]
-        codes = as_codes(column, self.levels)
         as_factor = kind in takes.kinds
+        self.levels = levels_of(column, spare=as_is and as_factor)
+        labels = [r_label(level) for level in self.levels]
+        codes = as_codes(column, self.levels)
+        self.seen = np.unique(codes[codes >= 0])
+        # R's formulas refuse a factor with a single level.
+        fewest = 1 if as_is and as_factor else 2
+        takes_gaps = as_factor and kind in takes.gaps and len(labels) >= fewest
         self.stand_in: float
         if (codes >= 0).all():
             self.stand_in = float(np.bincount(codes).argmax())
-        elif as_factor and kind in takes.gaps and len(labels) > 1:
+        elif takes_gaps:
             self.stand_in = np.nan
         else:
             self.stand_in = len(labels)
             labels.append("(missing)")
+        self.keeps_gaps = as_is and takes_gaps
         self.one_hot = None
-        if len(labels) == 1:
-            # R's formulas refuse a factor with a single level.
+        if len(labels) < fewest:
             self.columns = [Column(column.name, "numeric")]
         elif as_factor:
             self.columns = [Column(column.name, kind, tuple(labels))]
@@ -123,34 +177,46 @@ class Factor:
             if (codes >= 0).all():
                 self.stand_in = -1
 
-    def encode(self, column: pd.Series) -> np.ndarray:
+    def encode(self, column: pd.Series, familiar: bool) -> np.ndarray:
         codes = as_codes(column, self.levels)
-        filled = np.where(codes < 0, self.stand_in, codes).astype(np.float64)[:, None]
+        known = np.isin(codes, self.seen) if familiar else codes >= 0
+        gap = np.nan if self.keeps_gaps and not familiar else self.stand_in
+        filled = np.where(known, codes, gap).astype(np.float64)[:, None]
         return filled if self.one_hot is None else self.one_hot.transform(filled)
 
 
 class Layout:
-    """How frames like the training one are sent to R: in their own order, indicators last."""
+    """How frames like the training one are sent to R: in their own order, indicators last.
 
-    def __init__(self, frame: pd.DataFrame, takes: Abilities) -> None:
+    `as_is` changes only what the learner is known to refuse. Without it, the learner gets only
+    what it is known to take.
+    """
+
+    def __init__(self, frame: pd.DataFrame, takes: Abilities, as_is: bool = False) -> None:
         if 0 in frame.shape:
             raise ValueError(f"X needs at least one row and one column, but is {frame.shape}.")
+        if as_is and takes.may_take_more:
+            takes = replace(takes, kinds=EVERY_KIND, gaps=EVERY_KIND)
         self.features = frame.columns
         kinds = {
-            j: "numeric" if dtype == np.float64 else kind_of(frame.iloc[:, j])
+            j: BY_DTYPE[dtype.kind] if _is_plain(dtype) else kind_of(frame.iloc[:, j])
             for j, dtype in enumerate(frame.dtypes)
         }
         self.factors = {
-            j: Factor(frame.iloc[:, j], kind, takes) for j, kind in kinds.items() if kind in FACTORS
+            j: Factor(frame.iloc[:, j], kind, takes, as_is)
+            for j, kind in kinds.items()
+            if kind in FACTORS
         }
         others = {j: kind for j, kind in kinds.items() if j not in self.factors}
-        self.numbers = Numbers(frame, others, takes) if others else None
+        self.numbers = Numbers(frame, others, takes, as_is) if others else None
         placed = list(self._columns())
         self.order = np.argsort([position for position, _ in placed], kind="stable")
         self.columns = [placed[i][1] for i in self.order]
-        self.names = r_names(
-            f"x{j:06}" if takes.numbered else column.name for j, column in enumerate(self.columns)
-        )
+        names = [column.name for column in self.columns]
+        if isinstance(self.features, pd.RangeIndex) and names == list(range(len(names))):
+            # mlr3 sorts columns by name, and an array's must stay in their places.
+            names = [str(j).zfill(len(str(len(names) - 1))) for j in names]
+        self.names = r_names(names)
 
     def _columns(self) -> Iterator[tuple[int, Column]]:
         """Each column in the order that `table` computes them, with its place in the frame."""
@@ -181,10 +247,10 @@ class Layout:
             )
         return frame
 
-    def table(self, frame: pd.DataFrame) -> dict[str, Any]:
-        """What `as_frame` in `R/frames.R` reads."""
-        blocks = list(self.numbers.encode(frame)) if self.numbers else []
-        blocks += [factor.encode(frame.iloc[:, j]) for j, factor in self.factors.items()]
+    def table(self, frame: pd.DataFrame, familiar: bool = False) -> dict[str, Any]:
+        """What `as_frame` in `R/frames.R` reads. `familiar` replaces what training never saw."""
+        blocks = list(self.numbers.encode(frame, familiar)) if self.numbers else []
+        blocks += [factor.encode(frame.iloc[:, j], familiar) for j, factor in self.factors.items()]
         named = zip(self.names, self.columns, strict=True)
         return {
             "values": np.hstack(blocks, dtype=np.float64)[:, self.order],
@@ -192,3 +258,8 @@ class Layout:
             "kinds": [column.kind for column in self.columns],
             "levels": {name: column.levels for name, column in named if column.levels},
         }
+
+
+def same_table(a: dict[str, Any], b: dict[str, Any]) -> bool:
+    described = all(a[part] == b[part] for part in ("names", "kinds", "levels"))
+    return described and np.array_equal(a["values"], b["values"], equal_nan=True)

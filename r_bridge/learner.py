@@ -2,6 +2,7 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +13,9 @@ from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from r_bridge.errors import RWarning
-from r_bridge.frames import Abilities, Layout, as_frame
+from r_bridge.columns import as_codes, levels_of, r_label
+from r_bridge.errors import RError, RInterruptedError, RWarning
+from r_bridge.frames import Abilities, Layout, as_frame, same_table
 from r_bridge.params import as_seed, spelling
 from r_bridge.stored import Model, freeze
 
@@ -31,6 +33,9 @@ class RLearner(BaseEstimator, ABC):
     """
 
     _attributes: tuple[str, ...] = ("random_state",)
+    _all_classes: Sequence[Any] = ()
+    takes_groups = False
+    """Whether `fit` uses `groups`."""
 
     def __init__(self, *, random_state: Any = None, **params: Any) -> None:
         self.random_state = random_state
@@ -45,12 +50,22 @@ class RLearner(BaseEstimator, ABC):
         """Check the set-up and the parameters, and fix whatever was left open."""
 
     @abstractmethod
-    def _train(self, data: dict[str, Any], takes: Abilities) -> Model:
-        """Train on a table, outcome, classes and weights."""
+    def _train(self, data: dict[str, Any], y: pd.Series, takes: Abilities) -> Model:
+        """Train on a table, outcome, classes and weights, and whatever `_roles` added."""
 
     @abstractmethod
-    def _predict(self, data: dict[str, Any]) -> np.ndarray:
-        """Predictions for a table: values, or probabilities one class after another."""
+    def _predict(self, data: dict[str, Any]) -> dict[str, Any]:
+        """A table's `scores`, one class after another, and any `labels` of the learner's own."""
+
+    def _in_order(self, levels: list[Any], positive: Any) -> list[Any]:
+        """The classes as the levels of R's outcome."""
+        return levels
+
+    def _roles(
+        self, weights: np.ndarray | None, groups: np.ndarray | None
+    ) -> Iterator[tuple[dict[str, Any], str]]:
+        """More to tell R of the rows, best first, each with a warning of what it leaves out."""
+        yield {}, ""
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         params = self._params | {name: getattr(self, name) for name in self._attributes}
@@ -65,12 +80,14 @@ class RLearner(BaseEstimator, ABC):
                 self._params = others | {name: freeze(value)}
         return self
 
-    def for_task(self, classify: bool) -> Self:
+    def for_task(self, classify: bool, classes: Sequence[Any] = ()) -> Self:
         """A copy that is ready to train, after checking R, its packages and the parameters.
 
-        `classify` decides the task of a learner that has none of its own.
+        `classify` decides the task of a learner that has none of its own. `classes` are all
+        that a `y` given as a series can hold; of two, the second is positive.
         """
         ready = clone(self)
+        ready._all_classes = list(classes)
         ready._seed()
         ready._settle(classify)
         return ready
@@ -80,12 +97,20 @@ class RLearner(BaseEstimator, ABC):
         """Whether `fit` honours `sample_weight`."""
         return self._abilities().weights
 
+    @property
+    def cautions(self) -> list[str]:
+        """Ways in which the learner may have seen the rows that will judge it."""
+        return []
+
     def _seed(self) -> int:
         given = self._params.get("seed")
         return as_seed(self.random_state if given is None else given)
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Train in R. Whatever fills gaps or encodes labels is learnt from these rows."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Train in R. Gaps are filled and labels encoded only if the learner refuses them.
+
+        Rows with the same value of `groups` stay together when a learner splits its data.
+        """
         frame = as_frame(X)
         outcome = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
         if len(outcome) != len(frame):
@@ -96,25 +121,55 @@ class RLearner(BaseEstimator, ABC):
         if takes.classifies and outcome.dtype.kind == "f" and (outcome % 1).any():
             raise ValueError(f"{self!r} is a classifier, but y is continuous. Use a regressor.")
         weights = self._weights(sample_weight, len(frame), takes)
+        roles = self._roles(weights, _group_codes(groups, len(frame)))
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self.seed_ = self._seed()
-        self.layout_ = Layout(frame, takes)
         self.n_features_in_ = frame.shape[1]
         if all(isinstance(name, str) for name in frame.columns):
             self.feature_names_in_ = frame.columns.to_numpy(dtype=object)
-        values = outcome.to_numpy()
         if takes.classifies:
-            self.classes_, values = np.unique(values, return_inverse=True)
-        data = {
-            "table": self.layout_.table(frame),
-            "y": values.astype(np.float64),
-            "classes": self._labels(),
-            "weights": weights,
-        }
-        one_class = takes.classifies and len(self.classes_) == 1
-        self.model_ = None if one_class else self._train(data, takes)
-        return self
+            self.classes_ = np.unique(outcome.to_numpy())
+        if takes.classifies and len(self.classes_) == 1:
+            self.layout_, self.model_ = Layout(frame, takes), None
+            return self
+        known = self._all_classes if outcome is y else ()
+        for more, loss in roles:
+            for data in self._versions(frame, outcome, known, takes):
+                try:
+                    self.model_ = self._train(data | {"weights": weights} | more, outcome, takes)
+                except RInterruptedError:
+                    raise
+                except RError as error:
+                    failure = error
+                    continue
+                if loss:
+                    warnings.warn(f"{self!r} fails with {loss}", RWarning, 2)
+                return self
+        raise failure
+
+    def _versions(
+        self, frame: pd.DataFrame, y: pd.Series, known: Sequence[Any], takes: Abilities
+    ) -> Iterator[dict[str, Any]]:
+        """The rows as a script in R would have them, and then made safe, if that differs."""
+        first: dict[str, Any] = {}
+        for as_is in (True, False):
+            self.layout_ = Layout(frame, takes, as_is)
+            self.levels_ = self._levels(y, known, as_is) if takes.classifies else None
+            values = y.to_numpy() if self.levels_ is None else as_codes(y, self.levels_)
+            table, classes = self.layout_.table(frame), self._labels()
+            data = {"table": table, "y": values.astype(np.float64), "classes": classes}
+            if not first or first["classes"] != classes or not same_table(first["table"], table):
+                yield data
+            first = data
+
+    def _levels(self, y: pd.Series, known: Sequence[Any], spare: bool) -> list[Any]:
+        classes = list(known if set(self.classes_) <= set(known) else self.classes_)
+        if spare and y.dtype != "category":
+            y = pd.Series(classes)
+        elif len(classes) == 2:
+            spare = False  # An unused level would turn two classes into many.
+        return self._in_order(levels_of(y, spare), classes[-1])
 
     def _weights(self, given: Any, n_rows: int, takes: Abilities) -> np.ndarray | None:
         if given is None:
@@ -130,27 +185,56 @@ class RLearner(BaseEstimator, ABC):
         return weights
 
     def _labels(self) -> list[str] | None:
-        return [str(label) for label in self.classes_] if hasattr(self, "classes_") else None
+        return None if self.levels_ is None else [r_label(level) for level in self.levels_]
 
-    def _scores(self, X: Any) -> np.ndarray:
-        """One row for each of X's, and one column for each class or for the outcome."""
+    def _ask(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """If the model cannot predict rows with new levels or gaps, it gets familiar ones."""
+        assert self.model_ is not None
+        data, table = {"key": self.model_.key, "classes": self._labels()}, self.layout_.table(frame)
+        failure = None
+        try:
+            found = self._predict(data | {"table": table})
+            if not np.isnan(found["scores"]).any():
+                return found
+        except RInterruptedError:
+            raise
+        except RError as error:
+            failure = error
+        familiar = self.layout_.table(frame, familiar=True)
+        if not same_table(familiar, table):
+            return self._predict(data | {"table": familiar})
+        if failure:
+            raise failure
+        return found
+
+    def predict_both(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        """A classifier's probabilities, or else 0 and 1, and its labels, from one call to R."""
         check_is_fitted(self)
-        frame, labels = self.layout_.align(X), self._labels()
-        shape = (len(frame), len(labels) if labels else 1)
+        frame = self.layout_.align(X)
         if self.model_ is None or frame.empty:
-            return np.ones(shape)
-        data = {"key": self.model_.key, "table": self.layout_.table(frame), "classes": labels}
-        return self._predict(data).reshape(shape, order="F")
+            return np.ones((len(frame), len(self.classes_))), self.classes_[:1].repeat(len(frame))
+        assert self.levels_ is not None
+        found = self._ask(frame)
+        places = as_codes(pd.Series(self.classes_), self.levels_)
+        scores = found["scores"].reshape((len(frame), -1), order="F")[:, places]
+        chosen = scores.argmax(axis=1)
+        if found["labels"] is not None:
+            own = pd.Index(places).get_indexer(pd.Index(found["labels"]))
+            chosen = np.where(own < 0, chosen, own)
+        return scores, self.classes_[chosen]
 
     def predict(self, X: Any) -> np.ndarray:
-        """The predicted outcome, or the most probable class."""
-        scores = self._scores(X)
-        return self.classes_[scores.argmax(axis=1)] if hasattr(self, "classes_") else scores[:, 0]
+        """The predicted outcome, or the class that the learner chooses."""
+        check_is_fitted(self)
+        if hasattr(self, "classes_"):
+            return self.predict_both(X)[1]
+        frame = self.layout_.align(X)
+        return np.empty(0) if frame.empty else self._ask(frame)["scores"]
 
     @available_if(lambda self: self._abilities().probabilities)
     def predict_proba(self, X: Any) -> np.ndarray:
         """The probability of each of `classes_`."""
-        return self._scores(X)
+        return self.predict_both(X)[0]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Accuracy for a classifier and R squared for a regressor, as in scikit-learn."""
@@ -176,6 +260,14 @@ class RLearner(BaseEstimator, ABC):
         shown = [_brief(params.pop("learner"))] if "learner" in self._attributes else []
         shown += [f"{name}={_brief(value)}" for name, value in params.items() if value is not None]
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _group_codes(groups: Any, n_rows: int) -> np.ndarray | None:
+    if groups is None:
+        return None
+    if np.shape(groups) != (n_rows,) or pd.isna(groups).any():
+        raise ValueError(f"groups must be {n_rows} labels, one for each row, and none missing.")
+    return pd.factorize(pd.Series(groups), sort=True)[0] + 1.0
 
 
 def _brief(value: object) -> str:

@@ -3,20 +3,30 @@
 import os
 import pickle
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from r_bridge import session
+from r_bridge.columns import levels_of, r_names
 from r_bridge.errors import suggestion
 from r_bridge.frames import Abilities
 from r_bridge.learner import RLearner
 from r_bridge.params import as_seed, for_r, with_r_names
 from r_bridge.resampling import existing_file
 from r_bridge.stored import Frozen, Model, freeze, freeze_file
+
+_LOSSES = {
+    "weights_measure": "weighted measures, so it tunes on unweighted ones. A stack, or a "
+    "measure that takes no weights, can cause that.",
+    "group": "clusters, so it was trained without them, and any tuning inside it may split a "
+    "cluster. Steps that add rows, and more inner folds than clusters, can cause that.",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,8 @@ class Prototype:
     handle: session.Handle
     abilities: Abilities
     packages: list[str]
+    tunes: bool
+    cautions: list[str]
 
 
 class Mlr3(RLearner):
@@ -51,6 +63,7 @@ class Mlr3(RLearner):
     """
 
     _attributes = ("learner", "random_state")
+    takes_groups = True
 
     def __init__(self, learner: Any, *, random_state: Any = None, **params: Any) -> None:
         super().__init__(random_state=random_state, **params)
@@ -84,21 +97,45 @@ class Mlr3(RLearner):
         self.learner = self._description()
         self._prototype()
 
-    def _train(self, data: dict[str, Any], takes: Abilities) -> Model:
+    @property
+    def cautions(self) -> list[str]:
+        return self._prototype().cautions
+
+    def _in_order(self, levels: list[Any], positive: Any) -> list[Any]:
+        """mlr3's positive class is the first of two levels."""
+        return levels[::-1] if len(levels) == 2 and levels[1] == positive else levels
+
+    def _roles(
+        self, weights: np.ndarray | None, groups: np.ndarray | None
+    ) -> Iterator[tuple[dict[str, Any], str]]:
+        given = {"weights_measure": weights if self._prototype().tunes else None, "group": groups}
+        given = {role: values for role, values in given.items() if values is not None}
+        for count in range(len(given) + 1):
+            for lost in combinations(given, count):
+                kept = {role: values for role, values in given.items() if role not in lost}
+                yield {"roles": kept}, " It also fails with ".join(_LOSSES[role] for role in lost)
+
+    def _train(self, data: dict[str, Any], y: pd.Series, takes: Abilities) -> Model:
         prototype = self._prototype()
         model = Model(prototype.packages)
         session.call(
-            "mlr3_train", seed=self.seed_, key=model.key, prototype=prototype.handle.key, **data
+            "mlr3_train",
+            seed=self.seed_,
+            key=model.key,
+            prototype=prototype.handle.key,
+            target=r_names([*self.layout_.names, "y" if y.name is None else y.name])[-1],
+            turned=len(self.levels_ or ()) == 2 and self.levels_ != levels_of(y),
+            **data,
         )
         return model
 
-    def _predict(self, data: dict[str, Any]) -> np.ndarray:
+    def _predict(self, data: dict[str, Any]) -> dict[str, Any]:
         return session.call("mlr3_predict", seed=self.seed_, **data)
 
 
 @lru_cache(maxsize=64)
-def _build(learner: str | Frozen) -> tuple[session.Handle, list[str]]:
-    """The learner as it was described, and the names of its parameters."""
+def _build(learner: str | Frozen) -> tuple[session.Handle, dict[str, Any]]:
+    """The learner as it was described, with its parameters' names and a caution if trained."""
     content: str | bytes
     if isinstance(learner, Frozen):
         form, content = "bytes", learner.content
@@ -116,7 +153,8 @@ def _build(learner: str | Frozen) -> tuple[session.Handle, list[str]]:
 @lru_cache(maxsize=256)
 def _configure(learner: str | Frozen, settings: bytes) -> Prototype:
     """The learner with its parameters, which come pickled because lists cannot key a cache."""
-    base, valid = _build(learner)
+    base, built = _build(learner)
+    valid = built["parameters"]
     params = dict(pickle.loads(settings))
     seed = params.pop("seed", None)
     if seed is not None and "seed" in valid:
@@ -133,6 +171,7 @@ def _configure(learner: str | Frozen, settings: bytes) -> Prototype:
         weights=found["weights"],
         kinds=frozenset(found["kinds"]),
         gaps=frozenset(found["gaps"]),
-        numbered=found["numbered"],
+        may_take_more=found["may_take_more"],
     )
-    return Prototype(handle, abilities, found["packages"])
+    cautions = built["cautions"] + found["cautions"]
+    return Prototype(handle, abilities, found["packages"], found["tunes"], cautions)

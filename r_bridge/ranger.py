@@ -3,11 +3,10 @@
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from r_bridge import session
-from r_bridge.columns import kind_of
+from r_bridge.columns import NUMBERS, kind_of
 from r_bridge.frames import Abilities
 from r_bridge.learner import RLearner
 from r_bridge.params import for_r, with_r_names
@@ -54,14 +53,14 @@ class Ranger(RLearner):
         elif self._params.get("classification") is not None:
             classifies = self._params["classification"]
         else:
-            classifies = hasattr(self, "classes_") if y is None else kind_of(y) != "numeric"
+            classifies = hasattr(self, "classes_") if y is None else kind_of(y) not in NUMBERS
         return Abilities(
             classifies=bool(classifies),
             probabilities=bool(classifies if probability is None else probability),
             weights=True,
-            kinds=frozenset({"numeric", "logical", "factor", "ordered"}),
-            # Only recent versions of ranger take gaps, and every version should get the same data.
+            kinds=frozenset({*NUMBERS, "logical", "factor", "ordered"}),
             gaps=frozenset(),
+            may_take_more=True,  # From version 0.17, ranger takes gaps.
         )
 
     def _r_params(self) -> dict[str, Any]:
@@ -73,7 +72,7 @@ class Ranger(RLearner):
             own = params.get("classification")
             self.set_params(probability=bool(classify if own is None else own))
 
-    def _train(self, data: dict[str, Any], takes: Abilities) -> Model:
+    def _train(self, data: dict[str, Any], y: pd.Series, takes: Abilities) -> Model:
         params = self._r_params() | {"probability": takes.probabilities, "seed": self.seed_}
         if (always := params.get("always.split.variables")) is not None:
             names = [always] if isinstance(always, str | int) else always
@@ -82,6 +81,6 @@ class Ranger(RLearner):
         session.call("ranger_train", seed=self.seed_, key=model.key, **data, **for_r(params))
         return model
 
-    def _predict(self, data: dict[str, Any]) -> np.ndarray:
+    def _predict(self, data: dict[str, Any]) -> dict[str, Any]:
         threads = self._r_params()["num.threads"]
         return session.call("ranger_predict", seed=self.seed_, threads=threads, **data)

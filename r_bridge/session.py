@@ -21,7 +21,7 @@ from importlib import import_module, resources
 from typing import Any
 
 from r_bridge import hosted, install
-from r_bridge.errors import RError, RWarning
+from r_bridge.errors import RError, RInterruptedError, RWarning
 from r_bridge.values import from_r, to_r
 
 _lock = threading.RLock()
@@ -45,14 +45,20 @@ def call(function: str, *, seed: int = 1, **arguments: Any) -> Any:
         enter = partial(hosted.evaluate, r, entry) if _r_is_host(r) else entry
         with _interruptible(), _quiet():
             reply = from_r(r, enter(*(to_r(r, x) for x in (function, arguments, seed, released))))
+    if "error" in reply:
+        # The caller may go on to try something else, to which these warnings would not apply.
+        error = RError(reply["error"][0])
+        for message in reply["warnings"]:
+            error.add_note(f"R had warned: {message}")
+        raise error
     for message in reply["warnings"]:
         warnings.warn(message, RWarning, stacklevel=2)
     if "packages" in reply:
         raise install.missing_packages(reply["packages"])
     if "refusal" in reply:
         raise ValueError(reply["refusal"][0])
-    if "error" in reply:
-        raise RError(reply["error"][0])
+    if "interrupted" in reply:
+        raise RInterruptedError("R was interrupted.")
     return reply["value"]
 
 

@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,11 +13,16 @@ from r_bridge.values import is_live
 
 @dataclass(frozen=True, repr=False, slots=True)
 class Frozen:
-    """An R object as R's own bytes. Its `repr` and equality are the same in every process."""
+    """An R object as R's own bytes. Saved fits hold its `repr`, which must stay as it is."""
 
     label: str
     identity: str
-    content: bytes = field(compare=False)
+    content: bytes
+
+    @property
+    def settings(self) -> str:
+        """A digest that is the same in every process, and sees what mlr3's hash leaves out."""
+        return _settings(self.content)
 
     def __repr__(self) -> str:
         return f"<R {self.label} {self.identity[:16]}>"
@@ -38,6 +44,11 @@ def freeze(value: Any) -> Any:
 def freeze_file(path: Path) -> Frozen:
     content = path.read_bytes()
     return Frozen(path.name, _digest(content), content)
+
+
+@lru_cache(maxsize=64)
+def _settings(content: bytes) -> str:
+    return _digest("\n".join(session.call("describe_frozen", bytes=content)).encode())
 
 
 def _digest(content: bytes) -> str:

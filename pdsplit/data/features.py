@@ -13,6 +13,8 @@ from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import columns, names
 from pdsplit.errors import InputError
 
+_WITH_TEXT = ("string", "mixed", "mixed-integer")
+
 
 @dataclass(frozen=True)
 class Features:
@@ -24,6 +26,8 @@ class Features:
     """The columns for which a learner must be ready to fill a gap."""
     frame: pd.DataFrame | None = None
     """The user's own columns and dtypes, kept only for a learner that asks for them."""
+    wide: tuple[int, ...] = ()
+    """The frame's columns of integers that need more than 32 bits in any of its rows."""
     cluster: Ints | None = None
     """Kept only for a learner that splits its training rows by cluster."""
     in_sample: bool = True
@@ -38,7 +42,10 @@ class Features:
         return replace(self, values=self.values.take(rows, axis=0), frame=frame, cluster=cluster)
 
     def with_frame(self, frame: pd.DataFrame) -> Features:
-        return replace(self, frame=names.select(frame, self.names))
+        frame = names.select(frame, self.names)
+        whole = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "iu"]
+        wide = tuple(j for j in whole if (np.abs(self.values[:, j]) >= 2**31).any())
+        return replace(self, frame=frame, wide=wide)
 
     def with_column(self, name: Hashable, values: Floats) -> Features:
         frame = self.frame
@@ -61,6 +68,22 @@ class Features:
             if labels is not None:
                 codes = np.nan_to_num(self.values[:, j], nan=-1).astype(int)
                 frame.isetitem(j, pd.Categorical.from_codes(codes, [str(x) for x in labels]))
+        return frame
+
+    def factor_frame(self) -> pd.DataFrame:
+        """The user's columns as R would read the whole sample, so that folds agree on types."""
+        assert self.frame is not None
+        changed = list(self.wide)
+        for j, dtype in enumerate(self.frame.dtypes):
+            if dtype.kind in "OU" and not isinstance(dtype, pd.CategoricalDtype):
+                # Numbers among blanks, or among Stata's missing values, are still numbers.
+                mixed = pd.api.types.infer_dtype(self.frame.iloc[:, j]) in _WITH_TEXT
+                changed += [j] if mixed or self.labels[j] is not None else []
+        if not changed:
+            return self.frame
+        frame, tidy = self.frame.copy(), self.tidy_frame()
+        for j in changed:
+            frame.isetitem(j, tidy.iloc[:, j].array)
         return frame
 
     def like(self, frame: pd.DataFrame) -> Features:

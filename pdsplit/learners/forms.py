@@ -23,10 +23,15 @@ from pdsplit.learners.encoding import Encoder, Encoding
 @dataclass(frozen=True)
 class Form:
     inputs: Encoding | str
-    """An encoding, or "frame" for the user's columns, or "tidy" for floats and categories."""
+    """An encoding; "frame" for the user's columns, or "factors" for those as R reads them;
+    or "tidy" for floats and categories."""
     target: str = "coded"
     """The user's labels as an "array" or a "series", or the classes "coded" from 0."""
     weight_argument: str | None = None
+
+    @property
+    def needs_frame(self) -> bool:
+        return self.inputs in ("frame", "factors")
 
 
 def for_estimator(estimator: Any, classifies: bool) -> tuple[Form, ...]:
@@ -60,6 +65,8 @@ class Columns:
             self._convert = encoder.in_place if inputs.in_place else encoder
         elif inputs == "tidy":
             self._convert = Features.tidy_frame
+        elif inputs == "factors":
+            self._convert = Features.factor_frame
         self._medians = pd.DataFrame(train.values).median().fillna(0).to_numpy() if mends else None
         self._dtypes = list(train.frame.dtypes) if mends and train.frame is not None else []
 

@@ -27,22 +27,28 @@ def is_r(estimator: Any) -> bool:
     return bridge is not None and isinstance(estimator, bridge.RLearner)
 
 
+def is_frozen(value: Any) -> bool:
+    bridge = sys.modules.get("r_bridge.stored")
+    return bridge is not None and isinstance(value, bridge.Frozen)
+
+
 def prepared(given: Any, classify: bool, outcome: Outcome | None) -> Any:
     """A copy that is ready to train. `outcome` is None before it has been read."""
     try:
-        return given.for_task(classify)
+        return given.for_task(classify, () if outcome is None else outcome.own_labels.tolist())
     except ValueError as error:
         raise InputError(str(error)) from error
 
 
 def forms(estimator: Any) -> tuple[Form, ...]:
+    """The second is for a learner that was written for doubles and the classes "0" and "1"."""
     weight_argument = "sample_weight" if estimator.takes_weights else None
-    return Form("frame", "series", weight_argument), Form("tidy", "coded", weight_argument)
+    return Form("factors", "series", weight_argument), Form("tidy", "coded", weight_argument)
 
 
 def group_argument(estimator: Any) -> str | None:
-    return "groups" if getattr(estimator, "takes_groups", False) else None
+    return "groups" if estimator.takes_groups else None
 
 
 def cautions(estimator: Any) -> list[str]:
-    return list(getattr(estimator, "cautions", ()))
+    return list(estimator.cautions)

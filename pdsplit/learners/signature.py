@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.errors import plain
+from pdsplit.learners.r_learners import is_frozen
 
 _MARK = "2:"
 _LIBRARIES = ("sklearn.", "scipy.", "numpy", "pandas")
@@ -86,6 +87,8 @@ class _Portable(_Describer):
             value = value.tolist()
         elif isinstance(value, dict):
             value = {plain(k) if isinstance(k, np.generic) else k: v for k, v in value.items()}
+        elif is_frozen(value):
+            value = value.settings
         elif type(value).__module__.startswith("scipy.stats") and hasattr(value, "dist"):
             # A frozen distribution also holds NumPy's global generator.
             value = [value.dist.name, value.args, value.kwds]

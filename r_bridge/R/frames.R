@@ -7,6 +7,7 @@ as_frame <- function(table) {
     column <- values[, j]
     switch(table$kinds[j],
       numeric = column,
+      integer = if (is_whole(column)) as.integer(column) else column,
       logical = as.logical(column),
       POSIXct = .POSIXct(column, tz = "UTC"),
       factor = as_factor(column, table$levels[[table$names[j]]]),
@@ -16,6 +17,8 @@ as_frame <- function(table) {
   structure(columns, names = table$names, class = "data.frame", row.names = c(NA, -nrow(values)))
 }
 
+is_whole <- function(x) all(x == round(x) & abs(x) <= .Machine$integer.max, na.rm = TRUE)
+
 # Codes count from 0. Distinct Python values, such as 1 and "1", can share their text.
 as_factor <- function(codes, levels, class = "factor") {
   structure(as.integer(codes) + 1L, levels = make.unique(levels), class = class)
@@ -23,11 +26,14 @@ as_factor <- function(codes, levels, class = "factor") {
 
 as_outcome <- function(y, classes) if (is.null(classes)) y else as_factor(y, classes)
 
-one_hot <- function(labels, classes) outer(as.character(labels), classes, "==") + 0
-
 # A learner may order the classes its own way, or leave out one that it never saw.
-in_class_order <- function(probabilities, classes) {
-  ordered <- matrix(0, nrow(probabilities), length(classes))
-  ordered[, match(colnames(probabilities), classes)] <- probabilities
-  ordered
+as_scores <- function(probabilities, labels, classes) {
+  scores <- matrix(0, NROW(if (is.null(labels)) probabilities else labels), length(classes))
+  codes <- match(as.character(labels), make.unique(classes))
+  if (is.null(probabilities)) {
+    scores <- outer(codes, seq_along(classes), "==")
+  } else {
+    scores[, match(colnames(probabilities), make.unique(classes))] <- probabilities
+  }
+  list(scores = as.double(scores), labels = if (!is.null(labels)) codes - 1)
 }

@@ -10,12 +10,24 @@ mlr3_keys <- function(wanted) {
   mlr3::mlr_learners$keys()
 }
 
+# The packages that source needs if it names one of these functions.
+extensions <- list(
+  mlr3pipelines = c("%>>%", "po", "ppl"),
+  mlr3tuning = c("auto_tuner", "AutoTuner", "tnr"),
+  mlr3fselect = c("auto_fselector", "AutoFSelector"),
+  mlr3filters = "flt",
+  mlr3tuningspaces = "lts"
+)
+
 # The source sees mlr3's functions, but nothing is attached to the user's search path.
 run_source <- function(source) {
   code <- parse(text = source, keep.source = FALSE)
-  if (any(c("%>>%", "po", "ppl") %in% all.names(code))) need("mlr3pipelines")
+  packages <- c("paradox", "mlr3", "mlr3learners", "mlr3pipelines")
+  for (package in names(extensions)) {
+    if (any(extensions[[package]] %in% all.names(code))) packages <- union(packages, need(package))
+  }
   scope <- new.env(parent = globalenv())
-  for (package in Filter(can_load, c("paradox", "mlr3", "mlr3learners", "mlr3pipelines"))) {
+  for (package in Filter(can_load, packages)) {
     for (name in getNamespaceExports(package)) {
       lookup <- call("getExportedValue", package, name)
       do.call(delayedAssign, list(name, lookup, baseenv(), scope))
@@ -45,12 +57,20 @@ mlr3_build <- function(key, form, content) {
     refuse("Only regr and classif learners can be used, not ", learner$task_type, ".")
   }
   need(learner$packages)
+  if (identical(learner$validate, "test")) {
+    refuse(
+      learner$id, " has validate = \"test\", so it would train on the rows that judge it. ",
+      "Validate on a share of the training rows, as with validate = 0.2."
+    )
+  }
+  cautions <- trained_caution(made, learner$id)
   kept[[key]] <- learner$reset()
-  learner$param_set$ids()
+  list(parameters = learner$param_set$ids(), cautions = cautions)
 }
 
 mlr3_configure <- function(key, base, params, frozen, predict_type) {
-  learner <- kept[[base]]$clone(deep = TRUE)
+  # A tuner's deep clone would still share the learner that it tunes.
+  learner <- unserialize(serialize(kept[[base]], NULL))
   values <- with_thawed(params, frozen)
   or_refuse(
     {
@@ -67,15 +87,16 @@ mlr3_configure <- function(key, base, params, frozen, predict_type) {
       classifies = classifies,
       probabilities = learner$predict_type == "prob",
       packages = learner$packages,
-      numbered = inherits(learner, "GraphLearner") && ignores_names(learner)
+      tunes = tunes(learner),
+      cautions = fitted_caution(learner)
     ),
     abilities(learner)
   )
 }
 
-# A pipeline claims to take everything, so the answer comes from its steps.
+# A pipeline claims to take everything. Its steps say what it surely takes.
 abilities <- function(learner) {
-  if (inherits(learner, "AutoTuner")) {
+  if (inherits(learner, c("AutoTuner", "AutoFSelector"))) {
     return(abilities(learner$learner))
   }
   if (inherits(learner, "GraphLearner")) {
@@ -87,7 +108,9 @@ abilities <- function(learner) {
   list(
     kinds = learner$feature_types,
     gaps = if (gaps) learner$feature_types else character(),
-    weights = "weights" %in% learner$properties && !identical(learner$use_weights, "ignore")
+    weights = "weights" %in% learner$properties && !isTRUE(learner$use_weights != "use"),
+    ignores_weights = identical(learner$use_weights, "ignore"),
+    may_take_more = FALSE
   )
 }
 
@@ -95,6 +118,7 @@ pipeline_abilities <- function(steps) {
   steps_like <- function(pattern) Filter(function(step) any(grepl(pattern, class(step))), steps)
   inner <- lapply(steps_like("^PipeOpLearner"), function(step) abilities(step$learner))
   shared <- function(field) as.character(Reduce(intersect, lapply(inner, `[[`, field)))
+  each <- function(field) vapply(inner, `[[`, NA, field)
   list(
     kinds = c(
       "numeric", shared("kinds"),
@@ -102,73 +126,87 @@ pipeline_abilities <- function(steps) {
       if (length(steps_like("^PipeOpDateFeatures$"))) "POSIXct"
     ),
     gaps = c(shared("gaps"), unlist(lapply(steps_like("^PipeOpImpute"), `[[`, "feature_types"))),
-    weights = all(vapply(inner, `[[`, NA, "weights"))
+    weights = all(each("weights") | each("ignores_weights")) &&
+      (any(each("weights")) || !length(inner)),
+    ignores_weights = all(each("ignores_weights")),
+    may_take_more = TRUE
   )
 }
 
-# Pipeline steps sort columns by name, so one that cannot be reading the names gets numbered
-# columns. Only mlr3pipelines' own steps are known, and only untyped parameters can hold a name.
-ignores_names <- function(pipeline) {
-  steps <- vapply(pipeline$graph$pipeops, function(step) class(step)[1], "")
-  values <- pipeline$param_set$values
-  untyped <- values[pipeline$param_set$class[names(values)] == "ParamUty"]
-  nameless <- function(value) {
-    if (inherits(value, "Selector")) {
-      return(isTRUE(grepl("^selector_(all|none|missing|type)\\(", attr(value, "repr"))))
-    }
-    is.null(value) || ((is.numeric(value) || is.logical(value)) && is.null(names(value)))
-  }
-  all(steps %in% getNamespaceExports("mlr3pipelines")) && all(vapply(untyped, nameless, NA))
-}
-
-mlr3_train <- function(key, prototype, table, y, classes, weights) {
+mlr3_train <- function(key, prototype, table, target, y, classes, turned, weights, roles) {
   data <- as_frame(table)
-  data$.outcome <- as_outcome(y, classes)
-  data$.weight <- weights
+  data[[target]] <- as_outcome(y, classes)
+  roles$weights_learner <- weights
+  for (role in names(roles)) data[[paste0(".", role)]] <- roles[[role]]
   type <- if (is.null(classes)) mlr3::TaskRegr else mlr3::TaskClassif
-  task <- type$new("frame", data, target = ".outcome")
-  roles <- task$col_roles
-  # mlr3 sorts features by name, and a forest's draws would then depend on what they are called.
-  roles$feature <- table$names
-  weight_role <- intersect(c("weights_learner", "weight"), names(roles))
-  if (!is.null(weights)) roles[[weight_role]] <- ".weight"
-  task$col_roles <- roles
-  learner <- kept[[prototype]]$clone(deep = TRUE)
+  task <- type$new("frame", data, target = target)
+  if (length(roles)) task$col_roles <- with_roles(task$col_roles, names(roles))
+  learner <- kept[[prototype]]
+  learner <- learner$clone(deep = !is_simple(learner))
+  warn_of_positions(learner, table$names, task$feature_names)
+  if (turned) follow_classes(learner, classes)
   learner$train(task)
+  # A stack takes measure weights for a feature, which new rows lack. Fail now if so.
+  if (!is.null(roles$weights_measure)) learner$clone(deep = TRUE)$predict_newdata(as_frame(table))
   report_log(learner)
   kept[[key]] <- learner
   NULL
 }
 
-mlr3_predict <- function(key, table, classes) {
-  learner <- kept[[key]]
-  if (predicts_without_task(learner)) {
-    predicted <- learner$predict_newdata_fast(data.table::as.data.table(as_frame(table)))
-    return(as.double(prediction_values(predicted, classes)))
+# Before version 1.0, mlr3 had one role for weights.
+with_roles <- function(col_roles, roles) {
+  col_roles$feature <- setdiff(col_roles$feature, paste0(".", roles))
+  for (role in roles) {
+    known <- intersect(c(role, if (role == "weights_learner") "weight"), names(col_roles))
+    col_roles[known] <- list(paste0(".", role))
   }
-  logged <- NROW(learner$log)
-  predicted <- learner$predict_newdata(as_frame(table))
-  report_log(learner, after = logged)
-  as.double(prediction_values(predicted, classes))
+  col_roles
 }
 
-# mlr3's fast path saves building a task, but is wrong for a learner that consults one, as
-# classif.log_reg does for the positive class. These are tested against the ordinary path.
-predicts_without_task <- function(learner) {
+mlr3_predict <- function(key, table, classes) {
+  learner <- kept[[key]]
+  data <- as_frame(table)
+  if (is_simple(learner) && is.function(learner$predict_newdata_fast)) {
+    predicted <- learner$predict_newdata_fast(data.table::as.data.table(data))
+    if (!is.null(predicted$prob) && is.null(predicted$response)) {
+      # mlr3's own rule, which breaks ties at random.
+      seen <- intersect(classes, colnames(predicted$prob))
+      predicted$response <- seen[max.col(predicted$prob[, seen, drop = FALSE])]
+    }
+  } else {
+    fractional <- table$kinds == "integer" & vapply(data, is.double, NA)
+    if (any(fractional)) learner <- expecting_doubles(learner, table$names[fractional])
+    logged <- NROW(learner$log)
+    predicted <- learner$predict_newdata(data)
+    report_log(learner, after = logged)
+  }
+  mlr3_scores(predicted, classes)
+}
+
+mlr3_scores <- function(prediction, classes) {
+  if (is.null(classes)) {
+    return(list(scores = as.double(prediction$response)))
+  }
+  as_scores(prediction$prob, prediction$response, classes)
+}
+
+# These change no setting as they train, and predict without a task, which is quicker. That is
+# wrong for a learner that consults one, as classif.log_reg does for the positive class.
+is_simple <- function(learner) {
   grepl("^Learner(Regr|Classif)(Ranger|Rpart|Glmnet|CVGlmnet)$", class(learner)[1]) &&
-    is.function(learner$predict_newdata_fast) &&
     is.null(learner$fallback) &&
     learner$predict_type %in% c("response", "prob")
 }
 
-prediction_values <- function(prediction, classes) {
-  if (is.null(classes)) {
-    prediction$response
-  } else if (is.null(prediction$prob)) {
-    one_hot(prediction$response, classes)
-  } else {
-    in_class_order(prediction$prob, classes)
-  }
+# mlr3 refuses an age of 34.5 if every age in training was an integer, though the model would not.
+expecting_doubles <- function(learner, columns) {
+  learner <- learner$clone()
+  task <- learner$state$train_task$clone()
+  info <- data.table::copy(task$col_info)
+  data.table::set(info, which(info$id %in% columns), "type", "numeric")
+  task$col_info <- info
+  learner$state$train_task <- task
+  learner
 }
 
 # An encapsulated learner logs its conditions instead of signalling them.

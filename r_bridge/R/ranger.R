@@ -17,6 +17,7 @@ ranger_train <- function(key, table, y, classes, weights, params, frozen) {
   need("ranger")
   x <- ranger_features(table)
   y <- as_outcome(y, classes)
+  if (is.factor(y)) y <- droplevels(y)
   # The model keeps its call, which would hold a copy of the data if they were passed by value.
   data <- alist(x = x, y = y, case.weights = weights)
   kept[[key]] <- eval(as.call(c(quote(ranger::ranger), data, with_thawed(params, frozen))))
@@ -29,8 +30,10 @@ ranger_predict <- function(key, table, classes, threads) {
     num.threads = threads, verbose = FALSE
   )$predictions
   if (is.null(classes)) {
-    return(as.double(predicted))
+    list(scores = as.double(predicted))
+  } else if (is.matrix(predicted)) {
+    as_scores(predicted, NULL, classes)
+  } else {
+    as_scores(NULL, predicted, classes)
   }
-  arrange <- if (is.matrix(predicted)) in_class_order else one_hot
-  as.double(arrange(predicted, classes))
 }

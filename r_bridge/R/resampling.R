@@ -172,7 +172,7 @@ held_out <- function(predictions, resampling, ids, classes) {
     prediction <- predictions[[i]]
     test <- resampling$test_set(i)
     if (!length(test)) refuse("Iteration ", i, " holds out no rows.")
-    predicted <- prediction_values(prediction, classes)
+    predicted <- mlr3_scores(prediction, classes)$scores
     if (!setequal(prediction$row_ids, test) || anyNA(predicted)) {
       refuse("Iteration ", i, " lacks predictions for some of its held-out rows.")
     }

@@ -22,7 +22,7 @@ enter <- function(name, arguments, seed, released) {
     },
     bridge_refusal = function(e) list(refusal = text_of(e)),
     error = function(e) list(error = text_of(e)),
-    interrupt = function(i) list(error = "R was interrupted.")
+    interrupt = function(i) list(interrupted = TRUE)
   )
   c(reply, list(warnings = unique(warned)))
 }
@@ -76,6 +76,7 @@ need <- function(packages) {
   if (length(absent)) {
     stop(errorCondition("missing packages", packages = absent, class = "packageNotFoundError"))
   }
+  invisible(packages)
 }
 
 freeze <- function(object) {

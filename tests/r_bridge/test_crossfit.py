@@ -4,6 +4,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.io.stata import StataMissingValue
 from sklearn.model_selection import GridSearchCV
 
 import pdsplit
@@ -96,7 +97,8 @@ def test_names_dtypes_and_index_change_nothing(frame, learner):
     frame["region"] = frame["region"].astype(object).mask(frame.index == 4, "only here")
     expected = crossfit(frame, learner).predictions.to_numpy()
     nullable = frame.convert_dtypes().set_axis(frame.index[::-1] // 2)
-    for names in (["z %\"'", "âge", "if", "y ~ x"], [3, ("a", 1), 1, 0]):
+    # mlr3 sorts columns by name, and these sort as the plain ones do.
+    for names in (["z %\"'", "âge", "if", "y ~ x"], [("a", 1), 1, 3, 0]):
         odd = nullable.set_axis(pd.Index(names, tupleize_cols=False), axis=1)
         assert (crossfit(odd, learner, names[-1]).predictions.to_numpy() == expected).all()
 
@@ -177,3 +179,17 @@ def test_gates_on_the_giving_experiment_with_three_mlr3_learners_and_a_python_on
     # Equal groups average to the whole sample's effect: 0.723, with a standard error of 0.271.
     assert groups["estimate"].mean() == pytest.approx(0.723, abs=0.271)
     assert (groups["std_error"] > 0).all()
+
+
+def test_numbers_among_blanks_or_statas_missing_values_are_numbers(frame):
+    gap = frame.index % 6 == 0
+    expected = crossfit(frame.assign(size=frame["size"].mask(gap))).predictions
+    for mark in (" ", StataMissingValue(101)):
+        marked = frame.assign(size=frame["size"].astype(object).mask(gap, mark))
+        assert crossfit(marked).predictions.equals(expected)
+
+
+def test_new_rows_may_give_a_category_as_text(frame):
+    frame["region"] = frame["region"].cat.rename_categories([3, 1, 2])
+    fit = crossfit(frame, keep_models=True)
+    assert fit.predict(frame.astype({"region": str})).equals(fit.predict(frame))

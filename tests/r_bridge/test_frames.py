@@ -8,14 +8,13 @@ import pytest
 
 from r_bridge import Ranger, RWarning, session
 from r_bridge.columns import r_names
-from r_bridge.frames import Abilities, Layout
+from r_bridge.frames import EVERY_KIND, Abilities, Layout
 from r_bridge.values import to_r
 
 pytestmark = pytest.mark.r("ranger")
 
-ALL = frozenset({"numeric", "logical", "factor", "ordered", "POSIXct"})
-EVERYTHING = Abilities(False, False, False, kinds=ALL, gaps=ALL)
-NO_GAPS = Abilities(False, False, False, kinds=ALL, gaps=frozenset())
+EVERYTHING = Abilities(False, False, False, kinds=EVERY_KIND, gaps=EVERY_KIND)
+NO_GAPS = Abilities(False, False, False, kinds=EVERY_KIND, gaps=frozenset())
 NUMBERS = Abilities(False, False, False, kinds=frozenset({"numeric"}), gaps=frozenset())
 NOON = 'as.POSIXct(c("2020-03-01 12:00", NA), tz = "UTC")'
 
@@ -39,6 +38,8 @@ def same(R, frame, source):
         (pd.Series([True, False]), "c(TRUE, FALSE)"),
         (pd.Series([True, None], dtype="boolean"), "c(TRUE, NA)"),
         (pd.Series([True, None], dtype=object), "c(TRUE, NA)"),
+        (pd.Series([3, -4]), "c(3L, -4L)"),
+        (pd.Series([3, None], dtype="Int8"), "c(3L, NA)"),
         (pd.Series([2**53, -(2**31)]), "c(2^53, -2^31)"),
         (pd.Series([2**40 + 1, None], dtype="Int64"), "c(2^40 + 1, NA)"),
         (pd.Series([1, 2.5, None, pd.NA], dtype=object), "c(1, 2.5, NA, NA)"),
@@ -50,7 +51,7 @@ def same(R, frame, source):
         (pd.Series(pd.to_timedelta(["1 min", None])), "c(60, NA)"),
         (pd.Series(["NA", None, "b"], dtype="string"), 'factor(c("NA", NA, "b"), c("NA", "b"))'),
         (pd.Series(["\"); q('", "é"]), 'factor(1:2, labels = c("\\"); q(\'", "\\u00e9"))'),
-        (pd.Series(pd.Categorical([10, 2], [10, 5, 2])), "factor(c(10, 2))"),
+        (pd.Series(pd.Categorical([10, 2], [10, 5, 2])), "factor(c(10, 2), c(10, 2))"),
         (pd.Series([1, "1"]), 'factor(2:1, labels = c("1", "1.1"))'),
         (
             pd.Series(pd.Categorical(["hi", "lo"], ["lo", "mid", "hi"], ordered=True)),

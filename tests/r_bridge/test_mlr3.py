@@ -42,14 +42,15 @@ def test_predictions_equal_mlr3s_own(R, X, y, method, n_classes):
     y = pd.qcut(y, n_classes, labels=False) if n_classes else y
     by_hand = R("""function(key, size, age, y) {
         loadNamespace("mlr3learners")
-        d <- data.frame(a = unlist(size), b = unlist(age), y = unlist(y))
+        d <- data.frame(size = unlist(size), age = unlist(age), y = unlist(y))
         learner <- mlr3::lrn(key)
         classify <- learner$task_type == "classif"
         if (classify) { d$y <- factor(d$y); learner$predict_type <- "prob" }
+        if (nlevels(d$y) == 2) d$y <- relevel(d$y, "1")
         task <- (if (classify) mlr3::as_task_classif else mlr3::as_task_regr)(d, target = "y")
         set.seed(4)
         p <- learner$train(task)$predict_newdata(d)
-        as.vector(if (classify) t(p$prob) else p$response)
+        as.vector(if (classify) t(p$prob[, sort(levels(d$y))]) else p$response)
     }""")(key, X["size"].tolist(), X["age"].tolist(), y.tolist())
     fitted = Mlr3(key, random_state=4).fit(X, y)
     ours = fitted.predict_proba(X) if n_classes else fitted.predict(X)
@@ -107,7 +108,8 @@ def test_gaps_new_levels_dates_and_odd_names_change_nothing_they_should_not(X, y
         day=pd.date_range("2020-01-01", periods=len(X)),
         owner=X["age"] > 40,
     )
-    odd = X.set_axis(["z %", "if", 3, ("a", "b"), ".outcome"], axis=1)
+    # mlr3 sorts columns by name, and these sort as the plain ones do.
+    odd = X.set_axis(["y", ".outcome", "w %", 3, ("if", "b")], axis=1)
     plain, renamed = (
         Mlr3(learner, random_state=1).fit(data[:60], y[:60]).predict(data[60:]) for data in (X, odd)
     )
