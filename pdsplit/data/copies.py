@@ -27,8 +27,8 @@ def cautions(sample: Sample) -> list[str]:
     if not count:
         return []
     return [
-        f"{count:,} of {len(sample):,} rows are copies of another, in every feature and the "
-        "outcome, so models are judged on rows that they were trained on. Drop them with "
+        f"at least {count:,} of {len(sample):,} rows are copies of another, in every feature and "
+        "the outcome, so models are judged on rows that they were trained on. Drop them with "
         "df.drop_duplicates(), and oversample inside the learner; or keep copies in one fold "
         "with cluster=."
     ]
