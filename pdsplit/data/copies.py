@@ -36,7 +36,7 @@ def cautions(sample: Sample) -> list[str]:
 
 def _count_copies(columns: list[Floats], sample: Sample) -> int:
     n, y = len(sample), _codes(sample.outcome.values)
-    twin = np.zeros(n, dtype=np.intp)
+    twin: Ints = np.zeros(n, dtype=np.intp)
     for values in columns:
         twin = _crossed(twin, _codes(values))
         if twin.max() == n - 1:
