@@ -9,7 +9,6 @@ import itertools
 import logging
 import os
 import shutil
-import signal
 import threading
 import warnings
 import weakref
@@ -20,7 +19,7 @@ from functools import cache, partial
 from importlib import import_module, resources
 from typing import Any
 
-from r_bridge import hosted, install
+from r_bridge import hosted, install, interrupts
 from r_bridge.errors import RError, RInterruptedError, RWarning
 from r_bridge.values import from_r, to_r
 
@@ -43,7 +42,7 @@ def call(function: str, *, seed: int = 1, **arguments: Any) -> Any:
         r, entry = _start()
         released = [_released.popleft() for _ in range(len(_released))]
         enter = partial(hosted.evaluate, r, entry) if _r_is_host(r) else entry
-        with _interruptible(), _quiet():
+        with interrupts.stopping_r(), _quiet():
             reply = from_r(r, enter(*(to_r(r, x) for x in (function, arguments, seed, released))))
     if "error" in reply:
         # The caller may go on to try something else, to which these warnings would not apply.
@@ -97,12 +96,6 @@ def _remove_temporary(folder: str, owner: int) -> None:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _interrupt_handler() -> Any:
-    """Python's Ctrl-C handler, if there is one and this thread may replace it."""
-    handler = signal.getsignal(signal.SIGINT)
-    return handler if threading.current_thread() is threading.main_thread() else None
-
-
 @contextmanager
 def _undisturbed() -> Iterator[None]:
     """rpy2 logs, warns, and replaces the Ctrl-C handler and the library path as it starts.
@@ -110,12 +103,11 @@ def _undisturbed() -> Iterator[None]:
     With R's library path, worker processes would load the system's libpython and not their own.
     """
     library_path = os.environ.get("LD_LIBRARY_PATH")
-    handler = _interrupt_handler()
     logger = logging.getLogger("rpy2")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        with warnings.catch_warnings():
+        with interrupts.restored(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="rpy2")
             yield
     finally:
@@ -124,8 +116,6 @@ def _undisturbed() -> Iterator[None]:
             os.environ.pop("LD_LIBRARY_PATH", None)
         else:
             os.environ["LD_LIBRARY_PATH"] = library_path
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager
@@ -137,31 +127,3 @@ def _quiet() -> Iterator[None]:
         yield
     finally:
         console.consolewrite_print, console.consolewrite_warnerror = before
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Stop R on Ctrl-C, and deliver the signal to Python once R has returned.
-
-    Python would otherwise raise KeyboardInterrupt inside a callback from R, where it is lost.
-    """
-    handler = _interrupt_handler()
-    if not callable(handler):
-        yield
-        return
-    library = import_module("rpy2.rinterface_lib.openrlib").rlib
-    flag = "UserBreak" if os.name == "nt" else "R_interrupts_pending"
-    received = []
-
-    def stop_r(*details: Any) -> None:
-        received.append(details)
-        setattr(library, flag, 1)
-
-    signal.signal(signal.SIGINT, stop_r)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if received:
-            setattr(library, flag, 0)
-            handler(*received[0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import signal
 import warnings
 from importlib import resources
 from typing import Any
@@ -15,6 +16,7 @@ from pdsplit.data.outcome import read_outcome
 from pdsplit.for_r import incoming, outgoing
 from pdsplit.for_r.sketch import Sketch
 from pdsplit.for_r.wording import in_r_words
+from r_bridge import interrupts
 
 PROTOCOL = 1
 """Raised, here and in the R package, whenever one could no longer work with the other's last."""
@@ -35,9 +37,11 @@ def call(request: incoming.Packed) -> Any:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pdsplit.InferenceWarning)
         try:
-            reply["value"] = outgoing.pack(_answer(**incoming.value(request)))
+            # reticulate 1.28's own handler raises RuntimeError, which would pass for a failure.
+            with interrupts.restored(signal.default_int_handler):
+                reply["value"] = outgoing.pack(_answer(**incoming.value(request)))
         except KeyboardInterrupt:
-            reply |= {"error": "Interrupted.", "input": False}
+            return {"interrupted": True}
         except Exception as error:
             ours = type(error).__module__.startswith(("pdsplit.", "r_bridge."))
             reply["error"] = in_r_words(str(error) if ours else f"{type(error).__name__}: {error}")

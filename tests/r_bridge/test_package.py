@@ -344,6 +344,23 @@ def test_ranger_trains_in_the_host_and_keeps_its_own_generic(in_r, names):
     """) == ["a", "p", "a"]
 
 
+@pytest.mark.r("ranger")
+def test_ctrl_c_stops_either_language_after_an_r_learner_has_run(in_r, names):
+    assert in_r("""
+        crossfit(y ~ a, d[1:60, ], "ranger", n_repeats = 1)
+        press <- "lambda *_: (__import__('signal').raise_signal(2), __import__('time').sleep(5))"
+        press <- reticulate::py_eval(press, convert = FALSE)
+        step <- reticulate::import("sklearn.preprocessing")$FunctionTransformer(press)
+        last <- reticulate::import("sklearn.linear_model")$Ridge()
+        learner <- reticulate::import("sklearn.pipeline")$make_pipeline(step, last)
+        ended <- function(code) tryCatch(code, interrupt = function(i) "interrupt")
+        c(
+            ended({ tools::pskill(Sys.getpid(), tools::SIGINT); for (i in 1:1e6) sqrt(i); "no" }),
+            ended(try(crossfit(y ~ a, d, learner, n_repeats = 1)))
+        )
+    """) == ["interrupt", "interrupt"]
+
+
 def test_the_manuals_example(in_r):
     in_r(block("r.md", "Calling pdsplit from R", "r"))
     assert "95% interval" in in_r.printed

@@ -43,9 +43,17 @@ ask <- function(target, name, arguments = list(), options = list(), origin = ori
   options <- Filter(Negate(is.null), options)
   request <- pack(list(target = target, name = name, arguments = arguments, options = options))
   reply <- python()$call(request)
+  if (isTRUE(reply$interrupted)) interrupt()
   for (message in reply$warnings) caution(message)
   if (!is.null(reply$error)) fail(reply$error, class = if (reply$input) "pdsplit_input_error")
   unpack(reply$value, origin)
+}
+
+# As after any Ctrl-C, which try() must not catch. If R has one pending, the sleep raises that.
+interrupt <- function() {
+  Sys.sleep(0.001)
+  signalCondition(structure(list(), class = c("interrupt", "condition")))
+  invokeRestart("abort")
 }
 
 origin_of <- function(x) attr(x, "origin", exact = TRUE)
