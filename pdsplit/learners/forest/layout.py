@@ -60,6 +60,7 @@ class Work(NamedTuple):
     swaps: Any  # what to undo to restore that order
     drawn: Any  # the features being searched, one per lane
     histogram: Any  # lanes by bins, and zero between searches
+    cuts: Any  # three lines, per occupied bin: the tally up to it, its code, a cut's score
     links: Any  # per row of a node: the next row in the same bin
     class_counts: Any  # a node's counts, then those left of a cut
     stack: Any  # nodes still to grow

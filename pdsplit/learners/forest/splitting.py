@@ -7,7 +7,7 @@ none beat the bar it was given, and the tally on that cut's left. A cut is
 
 from .compiling import inner
 from .layout import BINS, LANES, MISSING, Plan, Work
-from .machine import Pointer, above, after, bits_of, lowest_bit, pick, skip, wide_product
+from .machine import Pointer, above, after, bits_of, high_bits, lowest_bit, pick, skip, wide_product
 from .sampling import advance
 
 _MISSING_LEFT = 1 << 16
@@ -16,6 +16,8 @@ _SAW_MISSING = 1 << 17
 # A cut replaces the best so far only if it gains about a millionth more, so that rounding in the
 # outcome does not settle ties. Scores are the bits of floats, where a ratio is a difference.
 _MARGIN = 1 << 32
+
+_MANY = 32  # With this many rows and bins, scoring cuts together is faster than one by one.
 
 
 @inner
@@ -69,8 +71,8 @@ def _search_histogram(
     histogram[MISSING] = 0
 
     cut = best_left = -1
-    left = last = 0
-    for base in range(0, n_bins, 64):
+    left = last = base = 0
+    while base < n_bins:
         occupied = above(skip(histogram, base), 0)
         while occupied:
             code = base + lowest_bit(occupied)
@@ -89,11 +91,52 @@ def _search_histogram(
             left += histogram[code]
             histogram[code] = 0
             last = code
+        base = after(base + 63)
     if missing and left:
         score = _score(plan, left, total)
         if score > bar:
             bar, cut, best_left = score + _MARGIN, MISSING << 8 | MISSING - 1, left
     return bar, pick(missing != 0, cut | _SAW_MISSING, cut), best_left
+
+
+@inner
+def _search_many_bins(
+    plan: Plan, work: Work, histogram: Pointer, n_bins: int, total: int, bar: int
+) -> tuple[int, int, int]:
+    """The same search with no gaps, in steps that let the processor score several cuts at once."""
+    lefts, codes, scores = work.cuts, skip(work.cuts, BINS), skip(work.cuts, 2 * BINS)
+    left = count = base = 0
+    while base < n_bins:
+        occupied = above(skip(histogram, base), 0)
+        while occupied:
+            code = base + lowest_bit(occupied)
+            occupied &= occupied - 1
+            left += histogram[code]
+            histogram[code] = 0
+            lefts[count], codes[count] = left, code
+            count = after(count)
+        base = after(base + 63)
+
+    # There is one cut fewer than bins. Whole vectors are scored, and the excess is given -1.
+    top, count = -1, count - 1
+    for i in range((count + 7) & -8):
+        scores[i] = _score(plan, lefts[i], total) | -(i >= count)
+        top = max(top, scores[i])
+    if top <= bar:
+        return bar, -1, -1
+
+    # A cut that is further than this below the top cannot change which one wins.
+    limit = top - BINS * _MARGIN
+    best = base = 0
+    while base < count:
+        close = above(skip(scores, base), limit) & high_bits(-1, max(base + 64 - count, 0))
+        while close:
+            i = base + lowest_bit(close)
+            close &= close - 1
+            best = pick(scores[i] > bar, i, best)
+            bar = pick(scores[i] > bar, scores[i] + _MARGIN, bar)
+        base = after(base + 63)
+    return bar, codes[best + 1] << 8 | codes[best], lefts[best]
 
 
 @inner
@@ -180,6 +223,8 @@ def best_rule(
                 bar, cut, left = _search_by_row(plan, work, feature, rows, size, total, bar)
             elif n_bins <= 2 and not histogram[MISSING]:
                 bar, cut, left = _search_two_bins(plan, histogram, total, bar)
+            elif min(n_bins, size) >= _MANY and not histogram[MISSING]:
+                bar, cut, left = _search_many_bins(plan, work, histogram, n_bins, total, bar)
             else:
                 bar, cut, left = _search_histogram(plan, histogram, n_bins, total, bar)
             best_cut = pick(cut >= 0, cut, best_cut)
