@@ -84,39 +84,39 @@ def against_r():
     job, labels = data.papers_job(), {"ranger": "an R loop over ranger", "mlr3": "mlr3 with ranger"}
     for peer, same in (("ranger", "ranger"), ("mlr3", "regr.ranger")):
         found = in_turns(
-            200,
-            10,
+            50,
+            5,
             bridged=partial(rcf_mse, job, learner=same),
             theirs=partial(r_peer, peer, job),
             forest=partial(rcf_mse, job),
         )
         for name, side in (("", "forest"), (f' with `"{same}"`', "bridged")):
             title = f"`rcf_mse`{name}, the paper's job"
-            report(title, 200, labels[peer], found[side], found["theirs"])
+            report(title, 50, labels[peer], found[side], found["theirs"])
 
     job = data.donors()
     for ours, peer, label in (
         (rcf_mse, "ranger", labels["ranger"]),
         (gates, "arms", "ranger's fits alone"),
     ):
-        found = in_turns(6, 3, ours=partial(ours, job), theirs=partial(r_peer, peer, job))
-        report(f"`{ours.__name__}`, donors", 6, label, **found)
+        found = in_turns(2, 2, ours=partial(ours, job), theirs=partial(r_peer, peer, job))
+        report(f"`{ours.__name__}`, donors", 2, label, **found)
 
 
 def against_scikit_learn():
     job = data.papers_job()
     forest = RandomForestRegressor(500, max_features="sqrt", min_samples_split=6, random_state=1)
-    found = in_turns(20, 5, ours=partial(rcf_mse, job), theirs=partial(scikit_learn, forest, job))
-    report("`rcf_mse`, the paper's job", 20, "scikit-learn's forest", **found)
+    found = in_turns(10, 5, ours=partial(rcf_mse, job), theirs=partial(scikit_learn, forest, job))
+    report("`rcf_mse`, the paper's job", 10, "scikit-learn's forest", **found)
     for name, read in SIZES.items():
         job = read()
         found = in_turns(
-            1000,
+            500,
             5,
             ours=partial(rcf_mse, job, learner=Ridge()),
             theirs=partial(scikit_learn, Ridge(), job),
         )
-        report(f"`rcf_mse` with `Ridge()`, {name}", 1000, "`cross_validate`", **found)
+        report(f"`rcf_mse` with `Ridge()`, {name}", 500, "`cross_validate`", **found)
 
 
 def two_workers():
@@ -133,8 +133,8 @@ def importing():
         code = f"import time, {module}; print(time.process_time())"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
-    pairs = [(seconds("pdsplit"), seconds("pandas")) for _ in range(15)]
-    row("`import pdsplit`, 15 times", "", "`import pandas`", *zip(*pairs, strict=True))
+    pairs = [(seconds("pdsplit"), seconds("pandas")) for _ in range(9)]
+    row("`import pdsplit`, 9 times", "", "`import pandas`", *zip(*pairs, strict=True))
 
 
 PARTS = {

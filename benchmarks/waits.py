@@ -67,7 +67,9 @@ def ask(processes, function, *arguments):
 
 def show(label, values, unit):
     ratio = [f"{values[1] / values[0]:.2f}"] if len(values) > 1 else []
-    print("|", " | ".join([label, *(f"{value:,.1f} {unit}" for value in values), *ratio]), "|")
+    print(
+        "|", " | ".join([label, *(f"{value:,.2f} {unit}".strip() for value in values), *ratio]), "|"
+    )
     sys.stdout.flush()
 
 
