@@ -269,4 +269,7 @@ if __name__ == "__main__":
     for kind, table in pd.DataFrame(rows).groupby("study", sort=False):
         for column in ("coverage", "size"):
             wide = table.pivot_table(column, "estimate", "design", sort=False)
-            show(f"{column.title()}: {kind}", wide.round(1).fillna("").to_dict("index"))
+            show(
+                f"{column.title()}: {kind}",
+                wide.round(1).astype(object).fillna("").to_dict("index"),
+            )
