@@ -107,7 +107,7 @@ def paired(first: Linearised, second: Linearised) -> Linearised:
     added, taken = first.rates, second.rates[:, ::-1]
     # A mean of two rates fills both sides. Each then goes to the rate with the fewer rows.
     rates = np.where(added[..., 1:] >= taken[..., 1:], added, taken)
-    return replace(difference, rates=rates).at_most(np.sum(difference.influence**2))
+    return replace(difference, rates=rates).at_most(float(np.sum(difference.influence**2)))
 
 
 def mean_of(values: Floats, weights: Floats) -> Linearised:
