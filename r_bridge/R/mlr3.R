@@ -81,6 +81,10 @@ mlr3_configure <- function(key, base, params, frozen, predict_type) {
   )
   classifies <- learner$task_type == "classif"
   if (classifies && is.null(predict_type)) try(learner$predict_type <- "prob", silent = TRUE)
+  # Nothing reads a lone forest's out-of-bag error, and leaving it out changes no prediction.
+  if (is_simple(learner) && "oob.error" %in% learner$param_set$ids()) {
+    if (is.null(learner$param_set$values$oob.error)) learner$param_set$values$oob.error <- FALSE
+  }
   kept[[key]] <- learner
   c(
     list(
@@ -138,11 +142,10 @@ mlr3_train <- function(key, prototype, table, target, y, classes, turned, weight
   data[[target]] <- as_outcome(y, classes)
   roles$weights_learner <- weights
   for (role in names(roles)) data[[paste0(".", role)]] <- roles[[role]]
-  type <- if (is.null(classes)) mlr3::TaskRegr else mlr3::TaskClassif
-  task <- type$new("frame", data, target = target)
-  if (length(roles)) task$col_roles <- with_roles(task$col_roles, names(roles))
   learner <- kept[[prototype]]
-  learner <- learner$clone(deep = !is_simple(learner))
+  simple <- is_simple(learner)
+  task <- (if (simple) recycled_task else new_task)(data, target, names(roles))
+  learner <- learner$clone(deep = !simple)
   warn_of_positions(learner, table$names, task$feature_names)
   if (turned) follow_classes(learner, classes)
   learner$train(task)
@@ -151,6 +154,31 @@ mlr3_train <- function(key, prototype, table, target, y, classes, turned, weight
   report_log(learner)
   kept[[key]] <- learner
   NULL
+}
+
+new_task <- function(data, target, roles) {
+  type <- if (is.factor(data[[target]])) mlr3::TaskClassif else mlr3::TaskRegr
+  task <- type$new("frame", data, target = target)
+  if (length(roles)) task$col_roles <- with_roles(task$col_roles, roles)
+  task
+}
+
+last <- new.env(parent = emptyenv())
+
+# Building a task takes a tenth of a small forest's time. Folds differ only in their rows.
+recycled_task <- function(data, target, roles) {
+  layout <- list(lapply(data, `[`, 0), target, roles)
+  if (!identical(layout, last$layout)) {
+    last$task <- new_task(data, target, roles)
+    last$layout <- layout
+  }
+  task <- last$task$clone()
+  key <- task$backend$primary_key
+  data[[key]] <- seq_len(nrow(data))
+  task$backend <- mlr3::DataBackendDataTable$new(data.table::setDT(data), key)
+  task$backend$compact_seq <- TRUE # Rows are then found by position, without a join.
+  task$row_roles$use <- seq_len(nrow(data))
+  task
 }
 
 # Before version 1.0, mlr3 had one role for weights.

@@ -57,6 +57,17 @@ def test_predictions_equal_mlr3s_own(R, X, y, method, n_classes):
     assert ours.ravel().tolist() == list(by_hand)
 
 
+def test_a_fit_takes_nothing_from_the_one_before(X, y):
+    """Simple learners share a task whose rows are replaced, and a pipeline builds its own."""
+    other = X.assign(region=X["region"].cat.reorder_categories(["south", "east", "north"]))
+    for rows, n, weights in [(X, 40, None), (X, 90, None), (other, 60, None), (X, 90, y.abs())]:
+        simple, piped = (
+            Mlr3(source).fit(rows[:n], y[:n], weights).predict(X)
+            for source in ("regr.rpart", 'po("nop") %>>% lrn("regr.rpart")')
+        )
+        assert (simple == piped).all()
+
+
 def test_key_source_object_and_file_are_the_same_learner(R, X, y, tmp_path):
     live = R('mlr3::lrn("regr.rpart", maxdepth = 1)')
     path = tmp_path / "a 'learner'.rds"
