@@ -18,6 +18,8 @@ class Frozen:
     label: str
     identity: str
     content: bytes
+    name: str = ""
+    """What results call a learner, if not by its `repr`."""
 
     @property
     def settings(self) -> str:

@@ -126,7 +126,7 @@ def _function(packed: Packed) -> Callable[..., Any]:
     return function
 
 
-def _learner(label: str, identity: str, bytes: bytes) -> Any:
+def _learner(label: str, identity: str, bytes: bytes, name: str) -> Any:
     from r_bridge import Mlr3, stored
 
-    return Mlr3(stored.Frozen(label, identity, bytes))
+    return Mlr3(stored.Frozen(label, identity, bytes, name))

@@ -32,6 +32,11 @@ def is_frozen(value: Any) -> bool:
     return bridge is not None and isinstance(value, bridge.Frozen)
 
 
+def name(estimator: Any) -> str:
+    held: Any = getattr(estimator, "learner", None)
+    return (held.name if is_frozen(held) else "") or " ".join(repr(estimator).split())[:60]
+
+
 def prepared(given: Any, classify: bool, outcome: Outcome | None) -> Any:
     """A copy that is ready to train. `outcome` is None before it has been read."""
     try:

@@ -119,7 +119,7 @@ def _estimator(given: Any, classify: bool, outcome: Outcome | None) -> Any:
 
 def _name(estimator: Any) -> str:
     if is_r(estimator):
-        return " ".join(repr(estimator).split())[:60]
+        return r_learners.name(estimator)
     steps = getattr(estimator, "steps", None)
     return f"Pipeline({_name(steps[-1][1])})" if steps else type(estimator).__name__
 

@@ -82,7 +82,8 @@ need <- function(packages) {
 freeze <- function(object) {
   identity <- if (inherits(object, c("Learner", "Graph", "PipeOp"))) object$hash
   label <- if (inherits(object, "Learner")) object$id else class(object)[1]
-  list(bytes = serialize(object, NULL), label = label, identity = identity)
+  name <- if (inherits(object, "Graph")) paste(object$ids(sorted = TRUE), collapse = ".") else label
+  list(bytes = serialize(object, NULL), label = label, identity = identity, name = name)
 }
 
 # `bytes` is the content of an .rds file, compressed or not, or the result of serialize().

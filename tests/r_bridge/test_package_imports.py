@@ -101,8 +101,11 @@ def test_mlr3s_other_objects_are_refused_with_what_to_pass(mlr3):
 def test_a_live_learner_gives_the_numbers_that_it_gives_from_python(mlr3, source):
     found = mlr3(f"""
         for (i in 1:20) reticulate::py_eval("{{1: [2]}}", convert = FALSE)
-        fitted(crossfit(mag ~ stations + lat, d, {source}, n_repeats = 2, random_state = 1))
+        fit <- crossfit(mag ~ stations + lat, d, {source}, n_repeats = 2, random_state = 1)
+        fitted(print(fit))
     """)
+    assert "regr.rpart" in mlr3.printed
+    assert "<R" not in mlr3.printed
     frame = pd.DataFrame(mlr3('d[c("mag", "stations", "lat")]'))
     fit = frame.splitinfer.crossfit("mag", learner=Mlr3(source), n_repeats=2, random_state=1)
     assert found == pytest.approx(fit.predictions.to_numpy(), rel=1e-12)
