@@ -59,9 +59,12 @@ def test_a_missing_or_mismatched_rpy2_gives_the_command(R, monkeypatch):
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_r_starts_quietly_in_a_thread_and_ctrl_c_stops_it():
     done = python("""if True:
+        import signal
         from concurrent.futures import ThreadPoolExecutor
         from r_bridge import Ranger
 
+        # A job in the background inherits a SIGINT that is ignored.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         X, y = [[0], [1], [2], [3]], [0.0, 1, 2, 3]
         first = ThreadPoolExecutor().submit(Ranger(seed=1).fit, X, y).result()
         from rpy2.rinterface import evalr
