@@ -1,4 +1,4 @@
-"""The code in the manual's two R pages, run as it stands."""
+"""The code in the manual's R pages, run as it stands."""
 
 import io
 
@@ -33,8 +33,10 @@ def test_learners(python):
     "heading", ["Intervals for an mlr3 resampling", "Tables from mlr3, caret and tidymodels"]
 )
 def test_intervals_for_a_resampling(rscript, python, heading):
-    printed = rscript(block("r.md", heading, "r") + 'cat("", sprintf("%a", result$aggregate()))')
-    fit = python(block("r.md", heading, "python"))["fit"]
+    printed = rscript(
+        block("importing.md", heading, "r") + 'cat("", sprintf("%a", result$aggregate()))'
+    )
+    fit = python(block("importing.md", heading, "python"))["fit"]
     assert fit.score("mse").estimate == pytest.approx(float.fromhex(printed.split()[-1]), rel=1e-12)
 
 
@@ -42,13 +44,17 @@ def test_intervals_for_a_resampling(rscript, python, heading):
 @pytest.mark.filterwarnings("ignore:a few rows")
 def test_csv_files_written_by_r(rscript, python):
     heading = "Predictions from any language, as CSV"
-    printed = rscript(block("r.md", heading, "r") + "cat(mean((cars$dist - predictions)^2))")
-    fit = python(block("r.md", heading, "python"))["fit"]
+    printed = rscript(
+        block("importing.md", heading, "r") + "cat(mean((cars$dist - predictions)^2))"
+    )
+    fit = python(block("importing.md", heading, "python"))["fit"]
     assert fit.score("mse").estimate == pytest.approx(float(printed), rel=1e-6)
 
 
 def test_csv_layout_for_many_classes():
-    *header, line = block("r.md", "Predictions from any language, as CSV", "csv").splitlines()
+    *header, line = block(
+        "importing.md", "Predictions from any language, as CSV", "csv"
+    ).splitlines()
     predictions = pd.read_csv(io.StringIO("\n".join(header + [line] * 30)), header=[0, 1])
     trips = pd.DataFrame({"mode": ["walk"] * 6 + ["car"] * 18 + ["bus"] * 6})
     folds = np.random.default_rng(0).permuted(np.tile(np.arange(30) % 3, (2, 1)), axis=1).T
