@@ -18,8 +18,8 @@ print(fit.score(["rmse", "mae", "r2"]))
 # %% [markdown]
 # ## Against the mean
 #
-# A negative difference favours the forest. The p-value is the larger of two tests, so both must
-# agree before it counts as better.
+# A negative difference favours the forest. The test pairs the two errors on each patient, and
+# is one-sided.
 
 # %%
 comparison = fit.compare()
