@@ -128,9 +128,13 @@ def r_names(names: Iterable[Hashable]) -> list[str]:
     return safe
 
 
+def _joined(name: Hashable) -> str:
+    """A column's indicators then begin with its name, and mlr3 sorts them beside it."""
+    return ".".join(map(_joined, name)) if isinstance(name, tuple) else str(name)
+
+
 def _syntactic(name: Hashable) -> str:
-    text = ".".join(map(str, name)) if isinstance(name, tuple) else str(name)
-    text = re.sub(r"[^A-Za-z0-9_.]", ".", text)[:200]
+    text = re.sub(r"[^A-Za-z0-9_.]", ".", _joined(name))[:200]
     # Names that start with a dot are left for the weights, the clusters and mlr3's own columns.
     if not text[:1].isalpha():
         return f"X{text}"
