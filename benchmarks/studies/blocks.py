@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 
-from benchmarks.studies.harness import keep, show, study
+from benchmarks.studies.harness import keep, show, study, too_often
 from pdsplit import ForestRegressor
 from pdsplit.data import blocks
 from pdsplit.questions.trials.predicting import held_out_effects
@@ -132,7 +132,7 @@ def group_means(fit, effect, n_groups=3):
     return (np.tensordot(effect, inside, 1) / inside.sum(axis=0)).mean(axis=0)
 
 
-def gates_run(sizes, villages, slope, rng):
+def gates_run(sizes, villages, slope, rng, only=()):
     """Half of the runs have one block fewer. With a slope, every other question is asked too."""
     frame = draw(rng, sizes[rng.integers(2) :], villages, slope)
     given = options(rng, villages) | {"learners": [Recogniser()]}
@@ -140,8 +140,10 @@ def gates_run(sizes, villages, slope, rng):
     gates, truth = fit.gates(), group_means(fit, frame["effect"].to_numpy())
     found = {f"group {g + 1}": covers(gates[f"group {g + 1}"], truth[g]) for g in range(3)}
     if not slope:
-        return found | {"top - bottom rejects": gates["top - bottom"].p_value <= 0.05}
-    return found | other_questions(fit, frame, truth[-1], slope)
+        found["top - bottom rejects"] = gates["top - bottom"].p_value <= 0.05
+    else:
+        found |= other_questions(fit, frame, truth[-1], slope)
+    return {name: found[name] for name in only or found}
 
 
 def other_questions(fit, frame, top, slope):
@@ -186,7 +188,7 @@ def cells():
             found[f"ate: {design}, {len(some)} blocks"] = (partial(ate_run, some, villages), 500)
         found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 300)
         if villages == (name in ("4", "mixed")):
-            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 100)
+            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 300)
     for name, n_folds in (("mixed", 1), ("mixed", 2), ("mixed", 5), ("2", 10), ("20", 10)):
         run = partial(ate_run, SIZES[name], False, n_folds=n_folds)
         found[f"other designs: {name}, K = {n_folds}"] = (run, 400)
@@ -208,9 +210,20 @@ def cells():
     return found
 
 
+def near_misses(runs):
+    """Among the questions to an `effects` fit, whose cells have fewer runs than those of `ate`."""
+    if "group 1" not in runs:
+        return ()
+    return tuple(
+        name
+        for name, events in runs.items()
+        if (too_often(events, 0.065) if name.endswith("rejects") else too_often(1 - events, 0.075))
+    )
+
+
 def summary(runs):
     """Each bias in standard errors, and each coverage or rejection rate in percent."""
-    row = {"runs": len(runs)}
+    row = {"runs": runs.count().min(), "runs for a near miss": len(runs)}
     for name, mean in runs.mean().items():
         if name.endswith(" error"):
             term = name.removesuffix(" error")
@@ -222,7 +235,7 @@ def summary(runs):
 
 if __name__ == "__main__":
     tables = defaultdict(dict)
-    for label, runs in study("blocks", cells()).items():
+    for label, runs in study("blocks", cells(), near_misses).items():
         part, design = label.split(": ")
         tables[part][design] = summary(runs)
     for part, table in tables.items():
