@@ -141,6 +141,7 @@ def grow_trees(plan: Plan, arrays: Work, first: int, stop: int) -> tuple[int, in
         pointer(arrays.drawn),
         pointer(arrays.histogram),
         pointer(arrays.cuts),
+        pointer(arrays.sums),
         pointer(arrays.links),
         pointer(arrays.class_counts),
         pointer(arrays.stack),

@@ -61,6 +61,7 @@ class Work(NamedTuple):
     drawn: Any  # the features being searched, one per lane
     histogram: Any  # lanes by bins, and zero between searches
     cuts: Any  # three lines, per occupied bin: the tally up to it, its code, a cut's score
+    sums: Any  # per occupied bin: that tally's sum, as a float
     links: Any  # per row of a node: the next row in the same bin
     class_counts: Any  # a node's counts, then those left of a cut
     stack: Any  # nodes still to grow

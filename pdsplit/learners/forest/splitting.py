@@ -5,6 +5,8 @@ none beat the bar it was given, and the tally on that cut's left. A cut is
 ``first_bin_on_the_right << 8 | last_bin_on_the_left``, with the two flags below.
 """
 
+import numpy as np
+
 from .compiling import inner
 from .layout import BINS, LANES, MISSING, Plan, Work
 from .machine import Pointer, above, after, bits_of, high_bits, lowest_bit, pick, skip, wide_product
@@ -23,9 +25,14 @@ _MANY = 32  # With this many rows and bins, scoring cuts together is faster than
 @inner
 def _score(plan: Plan, left: int, total: int) -> int:
     """The fall in squared error, times the node's count."""
-    mask = (1 << plan.shift) - 1
-    count, count_left = float(total & mask), float(left & mask)
-    excess = float(left >> plan.shift) * count - float(total >> plan.shift) * count_left
+    count_left = float(left & ((1 << plan.shift) - 1))
+    return _score_of_floats(plan, float(left >> plan.shift), count_left, total)
+
+
+@inner
+def _score_of_floats(plan: Plan, sum_left: float, count_left: float, total: int) -> int:
+    count = float(total & ((1 << plan.shift) - 1))
+    excess = sum_left * count - float(total >> plan.shift) * count_left
     # The floor makes cuts that gain nothing tie as well.
     floor = count * (plan.top_level * 2.0**-20) ** 2
     return bits_of(excess * excess / (count_left * (count - count_left)) + floor)
@@ -113,14 +120,16 @@ def _search_many_bins(
             occupied &= occupied - 1
             left += histogram[code]
             histogram[code] = 0
-            lefts[count], codes[count] = left, code
+            lefts[count], codes[count], work.sums[count] = left, code, left >> plan.shift
             count = after(count)
         base = after(base + 63)
 
     # There is one cut fewer than bins. Whole vectors are scored, and the excess is given -1.
     top, count = -1, count - 1
     for i in range((count + 7) & -8):
-        scores[i] = _score(plan, lefts[i], total) | -(i >= count)
+        # Without AVX-512, only 32-bit integers can become floats several at a time.
+        count_left = float(np.int32(lefts[i] & ((1 << plan.shift) - 1)))
+        scores[i] = _score_of_floats(plan, work.sums[i], count_left, total) | -(i >= count)
         top = max(top, scores[i])
     if top <= bar:
         return bar, -1, -1

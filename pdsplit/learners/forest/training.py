@@ -129,6 +129,7 @@ class Training:
             drawn=np.zeros(LANES, dtype=np.int64),
             histogram=np.zeros(LANES * BINS, dtype=np.int64),
             cuts=np.zeros(3 * BINS, dtype=np.int64),
+            sums=np.zeros(BINS),
             links=np.empty(n, dtype=np.int32),
             class_counts=np.zeros(2 * self.n_columns, dtype=np.int64),
             stack=np.empty(FRAME * min(n, BINS * self.n_features), dtype=np.int64),
