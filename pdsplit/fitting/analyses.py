@@ -42,7 +42,7 @@ def crossfit(
     in_trial = "treatment" in roles
     as_classes = not in_trial and declares_classifier(learner)
     sample = _sample(frame, options, as_classes=as_classes, **roles)
-    resolved = resolve(learner, sample.outcome, for_effects=in_trial)
+    resolved = resolve(learner, sample, for_effects=in_trial)
     if resolved.output == "effect":
         raise InputError(f"ate needs a learner of outcomes, and {resolved.name} predicts effects.")
     if needs and resolved.output in ("decision", "label"):
@@ -73,7 +73,7 @@ def refit(
             "refit needs features, and this fit's predictions were made elsewhere. "
             "Use df.splitinfer.crossfit(y, features, learner=..., folds=fit.folds)."
         )
-    resolved = resolve(learner, run.sample.outcome, for_effects=run.sample.assignment is not None)
+    resolved = resolve(learner, run.sample, for_effects=run.sample.assignment is not None)
     planning.check_size(len(run.sample), run.n_repeats, resolved.width)
     other = Run(
         run.sample,
@@ -174,7 +174,7 @@ def effect_learners(
     seen: Counter[str] = Counter()
     for (name, given), meta in zip(named, metas, strict=True):
         check_choice("metalearner", meta, METALEARNERS)
-        learner = resolve(given, sample.outcome, for_effects=True, name=name)
+        learner = resolve(given, sample, for_effects=True, name=name)
         if learner.n_classes and meta in "xr":
             raise InputError(
                 f"metalearner={meta!r} regresses on imputed effects, which the classifier "

@@ -161,4 +161,4 @@ def _resolve(given: list[Any], setup: Setup, sample: Sample) -> tuple[Learner, .
     if setup.kind == "effects":
         named = dict(zip(setup.names, given, strict=True))
         return effect_learners(named, setup.metalearners, sample)[0]
-    return (resolve(given[0], sample.outcome, for_effects=sample.assignment is not None),)
+    return (resolve(given[0], sample, for_effects=sample.assignment is not None),)

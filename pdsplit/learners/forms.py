@@ -34,13 +34,16 @@ class Form:
         return self.inputs in ("frame", "factors")
 
 
-def for_estimator(estimator: Any, classifies: bool) -> tuple[Form, ...]:
+def for_estimator(estimator: Any, classifies: bool, is_a_matrix: bool) -> tuple[Form, ...]:
     inputs: list[Encoding | str] = ["frame"]
     targets = ["array", "coded"] if classifies else ["array"]
     if inspection.reads_frames(estimator) and inspection.library(estimator) != "econml":
         targets.insert(1, "series")
     elif inspection.refers_to_columns(estimator):
         inputs += ["tidy", *(Encoding(fill=fill, in_place=True) for fill in (False, True))]
+    elif is_a_matrix and inspection.is_all_scikit_learn(estimator):
+        # It would make this matrix itself, which takes twice as long as a small model's fit.
+        inputs = [Encoding(fill=False)]
     else:
         inputs += [Encoding(fill=False), Encoding(fill=True)]
     weights = [inspection.weight_argument(estimator)]
@@ -67,11 +70,19 @@ class Columns:
             self._convert = Features.tidy_frame
         elif inputs == "factors":
             self._convert = Features.factor_frame
-        self._medians = pd.DataFrame(train.values).median().fillna(0).to_numpy() if mends else None
-        self._dtypes = list(train.frame.dtypes) if mends and train.frame is not None else []
+        self._mends = mends
+        self._medians: Floats | None = None
+        self._dtypes: list[Any] = []
+
+    def expect_new_rows(self, train: Features) -> None:
+        if self._mends:
+            self._medians = pd.DataFrame(train.values).median().fillna(0).to_numpy()
+            self._dtypes = [] if train.frame is None else list(train.frame.dtypes)
 
     def __call__(self, features: Features) -> Any:
-        return self._convert(features)
+        x = self._convert(features)
+        # A user's estimator may overwrite these shared values. A frame's order rounds as it would.
+        return x.copy("F") if self._mends and x is features.values else x
 
     def ask(self, predict: Callable[[Any], Floats], new: Features) -> Floats:
         try:

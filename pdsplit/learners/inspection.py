@@ -109,6 +109,11 @@ def reads_frames(estimator: Any) -> bool:
     )
 
 
+def is_all_scikit_learn(estimator: Any) -> bool:
+    """Whether it holds no function, splitter or other object that might look at a frame."""
+    return all(library(item) in ("sklearn", "numpy") for item in _reached(estimator, _attributes))
+
+
 def refers_to_columns(estimator: Any) -> bool:
     """Whether a setting, or a search's grid, names columns or their positions."""
     for part in parts(estimator):

@@ -112,6 +112,7 @@ class Learner:
 
     def train(self, features: Features, y: Floats, weight: Floats | None, seed: int) -> Model:
         model = Model(self, features, y, seed)
+        model.inputs.expect_new_rows(features)
         if model.estimator is not None:
             model.fit(features, y, weight)
         return model

@@ -160,6 +160,7 @@ def own_effects(
             estimator.fit(y, treated, X=inputs(x), **more)
     predict = partial(_own_effect, learner, estimator, inputs)
     if data.kept is not None:
+        inputs.expect_new_rows(x)
         data.kept.append(Part(predict, 1))
     return predict(data.features[test]), np.full(len(test), np.nan)
 

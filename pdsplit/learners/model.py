@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -95,13 +96,14 @@ class Model:
             return self.inputs.ask(self._predict, new)
 
     def _predict(self, x: Any) -> Floats:
+        """Of two calls the first gets a copy, since a step with copy=False overwrites its input."""
         assert self.estimator is not None
         output, n, estimator = self.learner.output, len(x), self.estimator
         if output == "value":
             return self.finish(estimator.predict(x), None, n)
         if output == "probability":
             return self._probabilities(estimator, x)
-        label = self._labels(estimator.predict(x), n)
+        label = self._labels(estimator.predict(deepcopy(x)), n)
         if output == "label":
             return np.column_stack([self._indicators(label), label])
         scores = np.asarray(estimator.decision_function(x), dtype=float)
@@ -114,7 +116,7 @@ class Model:
         if not self.learner.decides:
             return self.finish(estimator.predict_proba(x), self.classes, len(x))
         both = getattr(estimator, "predict_both", None)
-        raw, decided = both(x) if both else (estimator.predict_proba(x), None)
+        raw, decided = both(x) if both else (estimator.predict_proba(deepcopy(x)), None)
         probabilities = self.finish(raw, self.classes, len(x))
         try:
             label = self._labels(decided if both else estimator.predict(x), len(x))

@@ -5,9 +5,12 @@ from __future__ import annotations
 import copy
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pdsplit.data import names
 from pdsplit.data.outcome import Outcome
+from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing, suggestion
 from pdsplit.learners import forms, inspection, r_learners
 from pdsplit.learners.forms import Form
@@ -22,8 +25,9 @@ def declares_classifier(given: Any) -> bool:
     return not isinstance(estimator, str) and inspection.is_classifier(estimator)
 
 
-def resolve(given: Any, outcome: Outcome, *, for_effects: bool = False, name: str = "") -> Learner:
+def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str = "") -> Learner:
     """For effects, a learner that could be either is a regressor: only means are needed."""
+    outcome = sample.outcome
     classify = outcome.kind != "numeric" and not for_effects
     estimator = _estimator(given, classify, outcome)
     key = given if isinstance(given, str) else None
@@ -54,7 +58,7 @@ def resolve(given: Any, outcome: Outcome, *, for_effects: bool = False, name: st
     if is_r(estimator):
         ways, groups = r_learners.forms(estimator), r_learners.group_argument(estimator)
     else:
-        ways = forms.for_estimator(estimator, bool(n_classes))
+        ways = forms.for_estimator(estimator, bool(n_classes), _is_a_matrix(sample))
         groups = inspection.group_argument(estimator)
     cautions = _already_trained(estimator, name)
     cautions += [caution for part in in_r for caution in r_learners.cautions(part)]
@@ -74,6 +78,13 @@ def resolve(given: Any, outcome: Outcome, *, for_effects: bool = False, name: st
         config=get_config(),
         cautions=tuple(cautions),
     )
+
+
+def _is_a_matrix(sample: Sample) -> bool:
+    """Whether the features have no gaps, and NumPy would make their columns 64-bit floats."""
+    dtypes = set(names.select(sample.frame.iloc[:0], sample.features.names).dtypes)
+    plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
+    return plain and np.dtype(float) in dtypes and not sample.features.gappy.any()
 
 
 def _already_trained(estimator: Any, name: str) -> list[str]:

@@ -200,3 +200,30 @@ def test_kept_models_take_new_rows_with_gaps_and_other_dtypes(survey):
 def test_a_failure_in_every_form_shows_more_than_the_refusal_of_text(survey):
     with pytest.raises(LearnerError, match=r"(?s)n_neighbors.*own columns.*convert string"):
         crossfit(survey, learner=KNeighborsRegressor(400))
+
+
+def scaled_logit(copy=True):
+    return make_pipeline(StandardScaler(copy=copy), LogisticRegression())
+
+
+@pytest.mark.parametrize("features", [["a", "b"], NUMBERS, ["a", "region"]])
+def test_a_learner_that_overwrites_its_input_changes_nothing(survey, features):
+    survey["a"] = 10 + 3 * survey["a"]
+    careful, careless = (
+        (
+            crossfit(survey, "poor", features, learner=learner).score("accuracy").estimate,
+            *effects(survey, "poor", features=features, learners=[learner, "tree"]).predictions[0],
+        )
+        for learner in (scaled_logit(), scaled_logit(copy=False))
+    )
+    assert careless == pytest.approx(careful)
+
+
+def test_a_scorer_inside_scikit_learn_gets_the_frame(survey):
+    def by_name(model, X, y):
+        return -np.mean((model.predict(X) - y)[X["a"] > 0] ** 2)
+
+    search = GridSearchCV(Ridge(), {"alpha": [1e6, 1]}, scoring=by_name, error_score="raise")
+    fit = crossfit(survey, "y", NUMBERS, learner=search, n_repeats=1)
+    expected = looped(fit, search, survey[NUMBERS], survey["y"])
+    assert fit.predictions[0].to_numpy() == pytest.approx(expected)

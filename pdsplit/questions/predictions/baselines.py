@@ -116,7 +116,7 @@ def _fitted_once(run: Run, other: Any) -> Baseline:
             "this fit's predictions were made elsewhere, so it has no features to fit a baseline "
             "on. Pass the baseline's predictions as a Series."
         )
-    learner, done = training.on_all_rows(run, resolve(other, sample.outcome))
+    learner, done = training.on_all_rows(run, resolve(other, sample))
     cautions = [f"{learner.name} warned: {message}" for message in done.fits[0][1][:1]]
     cautions += training.learner_cautions(sample, (learner,))
     modules = [type(part).__module__ for part in inspection.parts(learner.template)]
