@@ -179,7 +179,7 @@ class Metric:
             return part
         part = _counted(part, means, values.reshape(len(rows), -1), rows.weight)
         # A fixed number of places makes a rate steadier than a binomial one.
-        return part if cut.budget is None else part.at_most(float(np.sum(part.influence**2)))
+        return part if cut.budget is None else part.recounted()
 
 
 def _counted(part: Linearised, means: Linearised, values: Floats, weight: Floats) -> Linearised:

@@ -27,7 +27,7 @@ def average_precision(rows: Rows, own: bool = False) -> Linearised:
     # that of a rate among the positives.
     part = part.as_rates(rows.weight * rows.y)
     assert part.rates is not None
-    return part.at_most(np.sum(part.influence**2) + part.rates[0, 0, 1] ** 2)
+    return part.recounted(slack=part.rates[0, 0, 1] ** 2)
 
 
 def _two_class(

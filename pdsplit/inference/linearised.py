@@ -62,8 +62,9 @@ class Linearised:
             rates[:, 0, 0], rates[:, 0, 1] = self.estimate, weights @ weights / total**2
         return replace(self, rates=rates)
 
-    def at_most(self, variance: float) -> Linearised:
-        """One rate, counted as of enough rows that its binomial variance is no more than this."""
+    def recounted(self, slack: float = 0.0) -> Linearised:
+        """One rate, as of enough rows that its binomial variance is within `slack` of its own."""
+        variance = np.sum(self.influence**2) + slack
         rate, inverse_count = rates_of(self)[0].T
         binomial = rate * (1 - rate) @ inverse_count
         if not binomial > max(variance, 1e-12 * inverse_count.sum()):
@@ -107,7 +108,7 @@ def paired(first: Linearised, second: Linearised) -> Linearised:
     added, taken = first.rates, second.rates[:, ::-1]
     # A mean of two rates fills both sides. Each then goes to the rate with the fewer rows.
     rates = np.where(added[..., 1:] >= taken[..., 1:], added, taken)
-    return replace(difference, rates=rates).at_most(float(np.sum(difference.influence**2)))
+    return replace(difference, rates=rates).recounted()
 
 
 def mean_of(values: Floats, weights: Floats) -> Linearised:
