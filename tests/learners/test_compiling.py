@@ -1,8 +1,14 @@
-"""A damaged cache of machine code costs a compilation, and nothing more."""
+"""Compiling the kernels: the cache of machine code, and the notice in a terminal."""
+
+import os
+import subprocess
+import sys
 
 import numba
 import pytest
+from numba.core import caching
 
+from pdsplit.learners.forest import ForestRegressor
 from pdsplit.learners.forest.compiling import kernel
 
 
@@ -21,3 +27,48 @@ def test_a_damaged_cache_file_is_compiled_again(tmp_path, monkeypatch, pattern, 
     file.write_bytes(file.read_bytes()[:kept])
     assert [doubling()(2), doubling()(3)] == [4, 6]
     assert file.stat().st_size > kept
+
+
+def test_a_kernel_runs_where_no_cache_folder_is_writable(monkeypatch):
+    def refuse(self):
+        raise PermissionError("read-only")
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    assert kernel(lambda x: x + 1)(1) == 2
+
+
+def test_a_kernel_runs_when_the_cache_cannot_be_saved(monkeypatch):
+    def refuse(*_):
+        raise OSError("no space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", refuse)
+    assert kernel(lambda x: x + 2)(1) == 3
+
+
+def test_a_terminal_is_told_of_compiling_and_of_nothing_else(monkeypatch, tmp_path, capsys):
+    def heard(compile_it, terminal=True):
+        def add(x):
+            return x + 3
+
+        monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+        assert compile_it(add)(1) == 4
+        return capsys.readouterr().err
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "first"))
+    assert "compiling" in heard(kernel)
+    assert heard(kernel) == ""  # From the cache.
+    assert heard(numba.njit) == ""  # Someone else's function.
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "second"))
+    assert heard(kernel, terminal=False) == ""
+
+
+def test_a_new_process_loads_the_kernels_from_the_cache():
+    ForestRegressor().predict_held_out([[0.0]], [0.0], [[0.0]])
+    script = (
+        "from pdsplit.learners.forest import ForestRegressor\n"
+        "ForestRegressor().predict_held_out([[0.0]], [0.0], [[0.0]])"
+    )
+    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+    log = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert "data loaded" in log
+    assert "data saved" not in log

@@ -1,15 +1,10 @@
 """The compiled forest, against scikit-learn, by-hand searches and invariances."""
 
-import os
 import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import pytest
-from numba.core import caching
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import load_diabetes, load_digits
@@ -19,7 +14,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from pdsplit.learners.forest import ForestClassifier, ForestRegressor
 from pdsplit.learners.forest.binning import encode, learn_edges
-from pdsplit.learners.forest.compiling import kernel
 from pdsplit.learners.forest.growing import grow_trees
 from pdsplit.learners.forest.settings import settle
 from pdsplit.learners.forest.training import Training
@@ -368,48 +362,3 @@ def test_the_fast_path_refuses_bad_arrays(change, message):
     good = {"X_train": np.eye(2), "y_train": [0.0, 1.0], "X_test": np.eye(2)}
     with pytest.raises(ValueError, match=message):
         ForestRegressor().predict_held_out(**good | change)
-
-
-def test_a_kernel_runs_where_no_cache_folder_is_writable(monkeypatch):
-    def refuse(self):
-        raise PermissionError("read-only")
-
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert kernel(lambda x: x + 1)(1) == 2
-
-
-def test_a_kernel_runs_when_the_cache_cannot_be_saved(monkeypatch):
-    def refuse(*_):
-        raise OSError("no space left on device")
-
-    monkeypatch.setattr(caching.IndexDataCacheFile, "save", refuse)
-    assert kernel(lambda x: x + 2)(1) == 3
-
-
-def test_a_terminal_is_told_of_compiling_and_of_nothing_else(monkeypatch, tmp_path, capsys):
-    def heard(compile_it, terminal=True):
-        def add(x):
-            return x + 3
-
-        monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-        assert compile_it(add)(1) == 4
-        return capsys.readouterr().err
-
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "first"))
-    assert "compiling" in heard(kernel)
-    assert heard(kernel) == ""  # From the cache.
-    assert heard(numba.njit) == ""  # Someone else's function.
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "second"))
-    assert heard(kernel, terminal=False) == ""
-
-
-def test_a_new_process_loads_the_kernels_from_the_cache():
-    forest_for(0).predict_held_out(*mixed())
-    script = (
-        "from pdsplit.learners.forest import ForestRegressor\n"
-        "ForestRegressor().predict_held_out([[0.0]], [0.0], [[0.0]])"
-    )
-    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
-    log = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert "data loaded" in log
-    assert "data saved" not in log
