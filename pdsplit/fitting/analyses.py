@@ -18,8 +18,8 @@ from pdsplit.errors import InputError, check_choice, check_count, warn
 from pdsplit.estimators.trial import average_effect
 from pdsplit.fitting import assembly, designs, planning, training
 from pdsplit.fitting.run import Run, Setup
+from pdsplit.learners.effects.metalearners import METALEARNERS
 from pdsplit.learners.learner import Learner
-from pdsplit.learners.metalearners import METALEARNERS
 from pdsplit.learners.resolve import declares_classifier, resolve
 from pdsplit.options import Options
 

@@ -12,8 +12,8 @@ from pdsplit.data.sample import Sample
 from pdsplit.estimators.trial import Trial
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.tasks import AnyTask, Combiner, EffectTask, PredictionTask
+from pdsplit.learners.effects.metalearners import TrialData
 from pdsplit.learners.learner import Learner
-from pdsplit.learners.metalearners import TrialData
 
 
 def whole_trial(sample: Sample) -> Trial:

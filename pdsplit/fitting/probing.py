@@ -19,7 +19,7 @@ from pdsplit.errors import LearnerError, listing, warn
 from pdsplit.fitting import assembly
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.tasks import AnyTask
-from pdsplit.learners.forms import Form
+from pdsplit.learners.adapting.forms import Form
 from pdsplit.learners.learner import Learner
 
 _ROUNDING = 1e-5

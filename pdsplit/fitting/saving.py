@@ -18,9 +18,9 @@ from pdsplit.fitting import designs, resuming
 from pdsplit.fitting.analyses import effect_learners
 from pdsplit.fitting.migrations import FORMAT, migrated
 from pdsplit.fitting.run import Run, Setup
+from pdsplit.learners.adapting.signature import is_first
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.resolve import resolve
-from pdsplit.learners.signature import is_first
 from pdsplit.version import __version__
 
 _SINGLE = ("y", "treatment", "cluster", "weights", "propensity")

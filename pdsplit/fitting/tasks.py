@@ -13,9 +13,9 @@ from pdsplit.engine.folds import Dealer, Splits
 from pdsplit.engine.repetition import Repetition
 from pdsplit.estimators import ensemble
 from pdsplit.estimators.trial import Trial
-from pdsplit.learners.labels import with_labels
+from pdsplit.learners.adapting.labels import with_labels
+from pdsplit.learners.effects.metalearners import METALEARNERS, Prediction, TrialData, own_effects
 from pdsplit.learners.learner import Learner
-from pdsplit.learners.metalearners import METALEARNERS, Prediction, TrialData, own_effects
 
 
 def _split(folds: Ints, k: int, sequential: bool) -> tuple[Ints, Ints]:
@@ -142,7 +142,7 @@ class EffectTask:
             data = replace(self.data, kept=[]) if keep else self.data
             effects[test, a], baseline = self._predict(repetition, k, a, learner, data, sequential)
             repetition.models += [data.kept] if keep else []
-            baselines += [] if learner.output == "effect" else [baseline]
+            baselines += [] if np.isnan(baseline).all() else [baseline]
         untreated[test] = np.mean(baselines, axis=0) if baselines else 0
 
     def _predict(

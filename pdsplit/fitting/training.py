@@ -15,8 +15,8 @@ from pdsplit.engine.repetition import CarriedError, Repetition, perform
 from pdsplit.errors import InputError, LearnerError, check_count, warn
 from pdsplit.fitting import assembly, designs, planning, probing, resuming
 from pdsplit.fitting.run import Run
-from pdsplit.learners import inspection
-from pdsplit.learners.labels import Arrays, with_labels
+from pdsplit.learners.adapting import inspection
+from pdsplit.learners.adapting.labels import Arrays, with_labels
 from pdsplit.learners.learner import Learner
 
 

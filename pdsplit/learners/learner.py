@@ -14,13 +14,13 @@ import pandas as pd
 from pdsplit.arrays import Floats
 from pdsplit.data.features import Features
 from pdsplit.errors import LearnerError
-from pdsplit.learners import labels
-from pdsplit.learners.encoding import Encoding
-from pdsplit.learners.forms import Columns, Form, worth_trying
-from pdsplit.learners.inspection import seed_parts
+from pdsplit.learners.adapting import labels
+from pdsplit.learners.adapting.encoding import Encoding
+from pdsplit.learners.adapting.forms import Columns, Form, worth_trying
+from pdsplit.learners.adapting.inspection import seed_parts
+from pdsplit.learners.adapting.signature import first_signature, signature
+from pdsplit.learners.builtin.named import RECIPES
 from pdsplit.learners.model import Model
-from pdsplit.learners.named import RECIPES
-from pdsplit.learners.signature import first_signature, signature
 
 Result = TypeVar("Result")
 _NO_PROBABILITIES = ("decision", "label")

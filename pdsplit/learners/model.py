@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.data.features import Features
-from pdsplit.learners import labels
+from pdsplit.learners.adapting import labels
 
 if TYPE_CHECKING:
     from pdsplit.learners.learner import Learner

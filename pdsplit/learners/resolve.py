@@ -12,11 +12,11 @@ from pdsplit.data import names
 from pdsplit.data.outcome import Outcome
 from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing, suggestion
-from pdsplit.learners import forms, inspection, r_learners
-from pdsplit.learners.forms import Form
+from pdsplit.learners.adapting import forms, inspection, r_learners
+from pdsplit.learners.adapting.forms import Form
+from pdsplit.learners.adapting.r_learners import is_r
+from pdsplit.learners.builtin.named import RECIPES, TREES
 from pdsplit.learners.learner import Learner
-from pdsplit.learners.named import RECIPES, TREES
-from pdsplit.learners.r_learners import is_r
 
 
 def declares_classifier(given: Any) -> bool:

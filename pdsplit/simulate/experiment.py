@@ -13,7 +13,7 @@ from pdsplit.arrays import Floats
 from pdsplit.data.sample import Roles, read_sample
 from pdsplit.engine.seeds import run_seed
 from pdsplit.errors import InputError, warn
-from pdsplit.learners.encoding import Encoder, Encoding
+from pdsplit.learners.adapting.encoding import Encoder, Encoding
 from pdsplit.simulate.copula import copula
 
 _LOGIT_BOOST, _POISSON_SCALE = 4, 0.05

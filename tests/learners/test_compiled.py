@@ -12,9 +12,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import ElasticNetCV
 from sklearn.model_selection import KFold
 
-from pdsplit.learners import boosting, elastic_net
-from pdsplit.learners.boosting.binning import learn_edges
-from pdsplit.learners.named import RECIPES
+from pdsplit.learners.builtin import boosting, elastic_net
+from pdsplit.learners.builtin.boosting.binning import learn_edges
+from pdsplit.learners.builtin.named import RECIPES
 
 same_bins = pytest.mark.skipif(
     not boosting.matches_scikit_learn(1), reason="scikit-learn before 1.9 has other bins"

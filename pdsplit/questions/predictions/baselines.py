@@ -14,8 +14,8 @@ from pdsplit.errors import InputError, suggestion
 from pdsplit.estimators.left_out import LinearFit
 from pdsplit.fitting import training
 from pdsplit.fitting.run import Run
-from pdsplit.learners import inspection
-from pdsplit.learners.named import RECIPES
+from pdsplit.learners.adapting import inspection
+from pdsplit.learners.builtin.named import RECIPES
 from pdsplit.learners.resolve import resolve
 
 _SIMPLE = ("sklearn.linear_model", "sklearn.dummy", "sklearn.discriminant", "sklearn.naive_bayes")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.errors import listing
-from pdsplit.learners.inspection import parts
+from pdsplit.learners.adapting.inspection import parts
 
 Arrays = dict[str, np.ndarray]
 

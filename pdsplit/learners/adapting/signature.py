@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.errors import plain
-from pdsplit.learners.r_learners import is_frozen
+from pdsplit.learners.adapting.r_learners import is_frozen
 
 _MARK = "2:"
 _LIBRARIES = ("sklearn.", "scipy.", "numpy", "pandas")

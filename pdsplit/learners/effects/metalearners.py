@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -12,8 +13,8 @@ import numpy as np
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.engine.folds import Dealer
-from pdsplit.learners.forms import Columns
-from pdsplit.learners.inspection import takes_treatment
+from pdsplit.learners.adapting.forms import Columns
+from pdsplit.learners.adapting.inspection import takes_treatment
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.model import Model, checked
 
@@ -148,11 +149,19 @@ def r_learner(learner: Learner, data: TrialData, train: Ints, test: Ints, seed: 
 def own_effects(
     learner: Learner, data: TrialData, train: Ints, test: Ints, seed: int
 ) -> Prediction:
-    """A learner with one of EconML's interfaces. It says nothing about the untreated outcome."""
+    """A learner that predicts effects itself, with one of EconML's interfaces.
+
+    It is given `propensity` and `cluster` if its `fit` names them, and is asked for the untreated
+    outcome if it has `predict_untreated`.
+    """
     x, y = data.features[train], data.y[train]
     estimator, inputs = learner.fresh(len(train), seed), learner.converter(x, y)
     treated = data.treated[train].astype(int)
     more = learner.fit_arguments(x, data.weights(train))
+    cluster = None if data.cluster is None else data.cluster[train]
+    offered = {"propensity": data.propensity[train], "cluster": cluster}
+    wanted = inspect.signature(estimator.fit).parameters
+    more |= {name: values for name, values in offered.items() if name in wanted}
     with learner.configured():
         if takes_treatment(estimator):
             estimator.fit(inputs(x), treated, y, **more)
@@ -162,7 +171,10 @@ def own_effects(
     if data.kept is not None:
         inputs.expect_new_rows(x)
         data.kept.append(Part(predict, 1))
-    return predict(data.features[test]), np.full(len(test), np.nan)
+    new, untreated = data.features[test], np.full(len(test), np.nan)
+    if hasattr(estimator, "predict_untreated"):
+        untreated = inputs.ask(estimator.predict_untreated, new)
+    return predict(new), untreated
 
 
 def _own_effect(learner: Learner, estimator: Any, inputs: Columns, new: Features) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pdsplit.data.outcome import Outcome
 from pdsplit.errors import InputError
-from pdsplit.learners.forms import Form
+from pdsplit.learners.adapting.forms import Form
 
 EXAMPLE_KEYS = ("ranger", "regr.ranger", "classif.ranger")
 

@@ -16,8 +16,8 @@ import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.data.features import Features
-from pdsplit.learners import inspection
-from pdsplit.learners.encoding import Encoder, Encoding
+from pdsplit.learners.adapting import inspection
+from pdsplit.learners.adapting.encoding import Encoder, Encoding
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from sklearn.linear_model import ElasticNetCV, LogisticRegression
 from sklearn.model_selection import KFold
 
 from pdsplit.arrays import Floats, Ints
-from pdsplit.learners.descent import L1_RATIO, MAX_SWEEPS, TOLERANCE, descend
+from pdsplit.learners.builtin.descent import L1_RATIO, MAX_SWEEPS, TOLERANCE, descend
 
 _STEPS = np.geomspace(1, 1e-3, 20)
 

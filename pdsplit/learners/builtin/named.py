@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pdsplit.learners.encoding import Encoding
+from pdsplit.learners.adapting.encoding import Encoding
 
 
 def _forest(classify: bool, n: int, seed: int) -> Any:
@@ -18,20 +18,20 @@ def _forest(classify: bool, n: int, seed: int) -> Any:
 def _linear(classify: bool, n: int, seed: int) -> Any:
     from sklearn.linear_model import LogisticRegression
 
-    from pdsplit.learners.linear import LeastSquares
+    from pdsplit.learners.builtin.linear import LeastSquares
 
     # The logistic keeps a light penalty, without which separated classes have no solution.
     return LogisticRegression(max_iter=1000) if classify else LeastSquares()
 
 
 def _elastic_net(classify: bool, n: int, seed: int) -> Any:
-    from pdsplit.learners.elastic_net import NetClassifier, NetRegressor
+    from pdsplit.learners.builtin.elastic_net import NetClassifier, NetRegressor
 
     return (NetClassifier if classify else NetRegressor)(seed)
 
 
 def _boosting(classify: bool, n: int, seed: int) -> Any:
-    from pdsplit.learners import boosting
+    from pdsplit.learners.builtin import boosting
 
     if boosting.matches_scikit_learn(n):
         return (boosting.BoostingClassifier if classify else boosting.BoostingRegressor)()

@@ -1,0 +1,1 @@
+"""Adapting a user's estimator: what it accepts, what it predicts, and how to recognise it again."""

@@ -1,0 +1,1 @@
+"""Predicting the effect of a treatment, and the propensity to receive it."""
