@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 import numpy as np
 
 from pdsplit.engine.checkpoint import Checkpoint
 from pdsplit.engine.progress import progress_bar
-from pdsplit.engine.repetition import CarriedError, Repetition, Task, perform
-from pdsplit.errors import InputError, LearnerError, is_number
+from pdsplit.engine.repetition import Repetition, Task, perform, raising_learner_errors
+from pdsplit.errors import InputError, is_number
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -75,20 +77,28 @@ def run(
     for done in checkpoint.finished(repetitions) if checkpoint else ():
         collect(done)
     remaining = [m for m in repetitions if m not in fits]
-    try:
-        with (
-            closing(_dispatch(task, remaining, execution.n_jobs, workers)) as results,
-            progress_bar(len(repetitions), len(fits), execution.progress, execution.n_jobs) as tick,
-        ):
-            for done in results:
-                if checkpoint:
-                    checkpoint.keep(done)
-                collect(done)
-                tick()
-    except CarriedError as carried:
-        raise LearnerError(carried.args[0]) from carried.args[1]
+    with (
+        raising_learner_errors(),
+        closing(_dispatch(task, remaining, execution.n_jobs, workers)) as results,
+        progress_bar(len(repetitions), len(fits), execution.progress, execution.n_jobs) as tick,
+    ):
+        for done in results:
+            if checkpoint:
+                checkpoint.keep(done)
+            collect(done)
+            tick()
     trained.cautions = _learner_warnings([fit for m in repetitions for fit in fits[m]])
     return trained
+
+
+def ask(question: Callable[[Repetition], Answer], number: int) -> Answer:
+    """What `question` returns when it is run as the repetition with this number.
+
+    It runs in this process, unless the work belongs on a Dask cluster.
+    """
+    with raising_learner_errors():
+        (done,) = _dispatch(question, [number], n_jobs=1, workers="any")
+    return done.answer
 
 
 def _dispatch(task: Task, numbers: Sequence[int], n_jobs: int | None, workers: str) -> Any:

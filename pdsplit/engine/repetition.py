@@ -26,6 +26,8 @@ class Repetition:
     fits: list[tuple[str, list[str]]] = field(default_factory=list)
     """For each fold that a learner trained in, its name and its warnings."""
     heard: list[str] = field(default_factory=list)
+    answer: Any = None
+    """What the task returned. A task that trains for a fit returns nothing."""
 
     @contextmanager
     def attempt(self, learner: str, fold: int | None) -> Iterator[None]:
@@ -41,11 +43,20 @@ class Repetition:
         self.fits.append((learner, list(dict.fromkeys(self.heard))))
 
 
-Task: TypeAlias = Callable[[Repetition], None]
+Task: TypeAlias = Callable[[Repetition], Any]
 
 
 class CarriedError(Exception):
     """Takes a LearnerError's message and cause out of a worker, where joblib drops the cause."""
+
+
+@contextmanager
+def raising_learner_errors() -> Iterator[None]:
+    """Turn a failure that was carried out of a worker back into the LearnerError that it was."""
+    try:
+        yield
+    except CarriedError as carried:
+        raise LearnerError(carried.args[0]) from carried.args[1]
 
 
 def perform(task: Task, number: int, in_worker: bool) -> Repetition:
@@ -54,7 +65,7 @@ def perform(task: Task, number: int, in_worker: bool) -> Repetition:
     with isolated() as heard, nested:
         repetition = Repetition(number, heard=heard)
         try:
-            task(repetition)
+            repetition.answer = task(repetition)
         except LearnerError as error:
             cause = error.__cause__ or error
             raise CarriedError(str(error), _portable(cause) if in_worker else cause) from None

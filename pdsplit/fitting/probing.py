@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -37,12 +37,13 @@ def may_need_encoding(run: Run) -> bool:
     return bool(awkward) and any(learner.mends for learner in run.learners)
 
 
-def settled(run: Run, n_folds: int = 1) -> Run:
+def choose_input_formats(run: Run, n_folds: int = 1) -> Run:
     """The run with each learner in the first form that runs on the first `n_folds` folds."""
     task, learners = assembly.task(run), list(run.learners)
     for a, learner in enumerate(run.learners):
         if len(learner.forms) > 1:
-            forms, cautions = _ask(0, partial(_settle, task, n_folds, _weighted(run), a, learner))
+            question = partial(_first_format_that_runs, task, n_folds, _weighted(run), a, learner)
+            forms, cautions = loop.ask(question, 0)
             learners[a] = replace(learner, forms=forms, cautions=(*learner.cautions, *cautions))
     return replace(run, learners=tuple(learners))
 
@@ -50,7 +51,7 @@ def settled(run: Run, n_folds: int = 1) -> Run:
 def instead(run: Run, failed: Run, failure: LearnerError) -> Run:
     """The run in other forms than those that failed, or else the failure is raised."""
     try:
-        other = settled(run, run.splits.n_folds)
+        other = choose_input_formats(run, run.splits.n_folds)
     except LearnerError as error:
         if repr(error.__cause__) != repr(failure.__cause__):
             raise
@@ -64,7 +65,7 @@ def _weighted(run: Run) -> bool:
     return run.sample.training_weight is not None or "r" in run.setup.metalearners
 
 
-def _settle(
+def _first_format_that_runs(
     task: AnyTask, n_folds: int, weighted: bool, a: int, learner: Learner, repetition: Repetition
 ) -> tuple[tuple[Form, ...], list[str]]:
     def attempt(candidate: Learner) -> None:
@@ -105,15 +106,15 @@ def _is_numeral(label: Any) -> bool:
 def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
     """Train a stored repetition's first fold again.
 
-    It returns the run with its learners settled, and the names of those that have changed.
+    It returns the run with each learner's input format chosen, and the names of the learners
+    whose predictions have changed.
     """
     task, learners, changed = assembly.task(run), list(run.learners), []
     test = run.splits.folds[stored.number] == 0
     for a, learner in enumerate(run.learners):
         before = task.stored(stored.arrays, a)[test]
-        forms, same, seeded = _ask(
-            stored.number, partial(_retrain, task, _weighted(run), a, learner, before)
-        )
+        question = partial(_retrain, task, _weighted(run), a, learner, before)
+        forms, same, seeded = loop.ask(question, stored.number)
         learners[a] = replace(learner, forms=forms)
         changed += [] if same else [learner.name]
         if same and not seeded:
@@ -143,13 +144,3 @@ def _retrain(
 
 def _distances(pairs: Sequence[tuple[Floats, Floats]]) -> list[Floats]:
     return [np.sqrt(np.mean((a - b) ** 2, axis=0)) for a, b in pairs]
-
-
-def _ask(m: int, ask: Callable[[Repetition], Any]) -> Any:
-    """In this process, unless the work belongs on a cluster."""
-    task = partial(_answer, ask)
-    return loop.run(task, range(m, m + 1), loop.Execution(1, False)).models[0][0]
-
-
-def _answer(ask: Callable[[Repetition], Any], repetition: Repetition) -> None:
-    repetition.models = [ask(repetition)]  # The answer travels in place of any kept model.

@@ -74,7 +74,7 @@ def _retrained(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[Ru
 
 
 def check_trains_alike(run: Run) -> tuple[Run, str]:
-    """The run with its learners settled, and how they differ from its predictions, if they do."""
+    """The run with its input formats chosen, and a sentence if its learners have changed."""
     first = Repetition(0, {name: values[0] for name, values in run.arrays.items()})
     run, changed = probing.checked(run, first)
     return run, changed and (

@@ -30,7 +30,7 @@ def start(run: Run, cautions: list[str]) -> Run:
     _check_clusters(run)
     repetitions = range(run.n_repeats)
     run = replace(run, cautions=(*run.sample.cautions, *cautions))
-    likeliest = probing.settled(run) if probing.may_need_encoding(run) else run
+    likeliest = probing.choose_input_formats(run) if probing.may_need_encoding(run) else run
     likeliest, checkpoint = _with_checkpoint(likeliest, repetitions)
     warn(run.cautions)
     likeliest = _warned(likeliest)
