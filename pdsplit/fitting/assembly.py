@@ -35,7 +35,7 @@ def whole_trial(sample: Sample) -> Trial:
 def features_for(sample: Sample, learners: tuple[Learner, ...]) -> Features:
     """The features, with as much of the frame as these learners may ask for."""
     features = sample.features
-    if any(form.needs_frame for learner in learners for form in learner.forms):
+    if any(form.needs_frame for learner in learners for form in learner.input_formats):
         features = features.with_frame(sample.frame)
     if not any(learner.group_argument for learner in learners):
         return features

@@ -19,7 +19,7 @@ from pdsplit.errors import LearnerError, listing, warn
 from pdsplit.fitting import assembly
 from pdsplit.fitting.run import Run
 from pdsplit.fitting.tasks import AnyTask
-from pdsplit.learners.adapting.forms import Form
+from pdsplit.learners.adapting.input_formats import InputFormat
 from pdsplit.learners.learner import Learner
 
 _ROUNDING = 1e-5
@@ -34,17 +34,19 @@ _UNSEEDED = (
 def may_need_encoding(run: Run) -> bool:
     features = run.sample.features
     awkward = features.gappy.any() or any(labels is not None for labels in features.labels)
-    return bool(awkward) and any(learner.mends for learner in run.learners)
+    return bool(awkward) and any(learner.imputes for learner in run.learners)
 
 
 def choose_input_formats(run: Run, n_folds: int = 1) -> Run:
     """The run with each learner in the first form that runs on the first `n_folds` folds."""
     task, learners = assembly.task(run), list(run.learners)
     for a, learner in enumerate(run.learners):
-        if len(learner.forms) > 1:
+        if len(learner.input_formats) > 1:
             question = partial(_first_format_that_runs, task, n_folds, _weighted(run), a, learner)
             forms, cautions = loop.ask(question, 0)
-            learners[a] = replace(learner, forms=forms, cautions=(*learner.cautions, *cautions))
+            learners[a] = replace(
+                learner, input_formats=forms, cautions=(*learner.cautions, *cautions)
+            )
     return replace(run, learners=tuple(learners))
 
 
@@ -56,7 +58,10 @@ def instead(run: Run, failed: Run, failure: LearnerError) -> Run:
         if repr(error.__cause__) != repr(failure.__cause__):
             raise
         other = failed
-    if all(a.forms[0] == b.forms[0] for a, b in zip(other.learners, failed.learners, strict=True)):
+    if all(
+        a.input_formats[0] == b.input_formats[0]
+        for a, b in zip(other.learners, failed.learners, strict=True)
+    ):
         raise failure
     return other
 
@@ -67,19 +72,19 @@ def _weighted(run: Run) -> bool:
 
 def _first_format_that_runs(
     task: AnyTask, n_folds: int, weighted: bool, a: int, learner: Learner, repetition: Repetition
-) -> tuple[tuple[Form, ...], list[str]]:
+) -> tuple[tuple[InputFormat, ...], list[str]]:
     def attempt(candidate: Learner) -> None:
         for k in range(n_folds):
             task.held_out(repetition, k, a, candidate)
 
     found = learner.first_that_runs(attempt, weighted)[0]
-    return found.forms, _codes_as_numbers(task, repetition, a, found)
+    return found.input_formats, _codes_as_numbers(task, repetition, a, found)
 
 
 def _codes_as_numbers(task: AnyTask, repetition: Repetition, a: int, learner: Learner) -> list[str]:
     """scikit-learn takes a category of numbers, but as numbers: it refuses the same one as text."""
     features = task.features
-    if not learner.mends or learner.inputs != "frame" or features.frame is None:
+    if not learner.imputes or learner.inputs != "frame" or features.frame is None:
         return []
     frame, coded = features.frame.copy(), []
     for j, (dtype, labels) in enumerate(zip(frame.dtypes, features.labels, strict=True)):
@@ -115,7 +120,7 @@ def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
         before = task.stored(stored.arrays, a)[test]
         question = partial(_retrain, task, _weighted(run), a, learner, before)
         forms, same, seeded = loop.ask(question, stored.number)
-        learners[a] = replace(learner, forms=forms)
+        learners[a] = replace(learner, input_formats=forms)
         changed += [] if same else [learner.name]
         if same and not seeded:
             warn([_UNSEEDED.format(learner.name)])
@@ -124,7 +129,7 @@ def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
 
 def _retrain(
     task: AnyTask, weighted: bool, a: int, learner: Learner, before: Floats, repetition: Repetition
-) -> tuple[tuple[Form, ...], bool, bool]:
+) -> tuple[tuple[InputFormat, ...], bool, bool]:
     """The learner's form, whether it gives `before`, and whether it gives the same each time.
 
     One that cannot be seeded need only come about as near to `before` as it comes to itself.
@@ -138,7 +143,7 @@ def _retrain(
         nearest = np.min(_distances([(before, again) for again in tries]), axis=0)
         same, seeded = (nearest <= rounding + 3 * noise).all(), (noise <= rounding).all()
         if same or len(tries) == (_TRIES_IF_SEEDED if seeded else _MOST_TRIES):
-            return learner.forms, bool(same), bool(seeded)
+            return learner.input_formats, bool(same), bool(seeded)
         tries.append(train(learner).reshape(before.shape))
 
 

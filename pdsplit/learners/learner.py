@@ -4,75 +4,31 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.data.features import Features
 from pdsplit.errors import LearnerError
 from pdsplit.learners.adapting import labels
-from pdsplit.learners.adapting.encoding import Encoding
-from pdsplit.learners.adapting.forms import Columns, Form, worth_trying
-from pdsplit.learners.adapting.inspection import seed_parts
+from pdsplit.learners.adapting.input_formats import worth_trying
 from pdsplit.learners.adapting.signature import first_signature, signature
-from pdsplit.learners.builtin.named import RECIPES
 from pdsplit.learners.model import Model
+from pdsplit.learners.specification import Specification
 
 Result = TypeVar("Result")
-_NO_PROBABILITIES = ("decision", "label")
 
 
 @dataclass(frozen=True, eq=False)
-class Learner:
-    name: str
-    template: Any
-    """A Python learner's name, or an unfitted copy of the user's estimator."""
-    key: str | None
-    """The name that the user gave, from which it can be built again."""
-    forms: tuple[Form, ...]
-    """How it is handed its rows. Any after the first are for when it refuses that."""
-    output: str
-    """"value", "probability", "decision", "label", or "effect" if it predicts effects itself."""
-    n_classes: int
-    """0 for a regressor."""
-    workers: str = "any"
-    own_labels: pd.Series = field(default_factory=pd.Series)
-    """Each class as the user's column holds it, under the outcome's name."""
-    decides: bool = False
-    """Whether it is asked for its labels as well as its probabilities."""
-    mends: bool = False
-    """Whether a kept model may fill the gaps of new rows that it would refuse."""
-    picks_columns: bool = False
-    """Whether it may rely on a column's name or position."""
-    group_argument: str | None = None
-    config: dict[str, Any] | None = None
-    """scikit-learn's configuration at the call, which a worker would not have."""
-    cautions: tuple[str, ...] = ()
+class Learner(Specification):
+    """A method of prediction that can be trained on any rows of one sample.
 
-    @property
-    def is_named(self) -> bool:
-        return isinstance(self.template, str)
-
-    @property
-    def inputs(self) -> Encoding | str:
-        return self.forms[0].inputs
-
-    @property
-    def weight_argument(self) -> str | None:
-        return self.forms[0].weight_argument
-
-    @property
-    def width(self) -> int:
-        """How many numbers a fit must store for a row."""
-        return (self.n_classes if self.n_classes > 2 else 1) + (self.output in _NO_PROBABILITIES)
-
-    @property
-    def gives_labels(self) -> bool:
-        return self.decides or self.output in _NO_PROBABILITIES
+    `resolve` makes one from a built-in learner's name, a user's estimator or an R learner, so the
+    rest of the program treats them all alike. A learner holds nothing that was learnt from data:
+    each call to `train` builds a new estimator from its seed, and returns it as a `Model`.
+    """
 
     def signature(self, first: bool) -> str:
         if self.key or not first:
@@ -84,10 +40,10 @@ class Learner:
     def first_that_runs(
         self, attempt: Callable[[Learner], Result], weighted: bool
     ) -> tuple[Learner, Result]:
-        """The learner in the first form for which `attempt` raises no LearnerError."""
+        """The learner in the first input format for which `attempt` raises no LearnerError."""
         errors: list[LearnerError] = []
-        for form in worth_trying(self.forms, weighted):
-            candidate = replace(self, forms=(form,))
+        for input_format in worth_trying(self.input_formats, weighted):
+            candidate = replace(self, input_formats=(input_format,))
             try:
                 return candidate, attempt(candidate)
             except LearnerError as error:
@@ -106,7 +62,9 @@ class Learner:
             return {"prediction": predicted}
         many, label = self.n_classes > 2, predicted[:, -1]
         scores = predicted[:, :-1] if many else predicted[:, 0]
-        if self.decides and np.array_equal(label, labels.implied(scores, many), equal_nan=True):
+        if self.predicts_labels and np.array_equal(
+            label, labels.implied(scores, many), equal_nan=True
+        ):
             return {"prediction": scores}
         return {"prediction": scores, "label": label}
 
@@ -129,26 +87,3 @@ class Learner:
         if model.estimator is not None:
             model.fit(train, y, weight)
         return model.predict(new)
-
-    def fresh(self, n: int, seed: int) -> Any:
-        if self.is_named:
-            return RECIPES[self.template].build(bool(self.n_classes), n, seed)
-        estimator = copy.deepcopy(self.template)
-        seed_parts(estimator, seed)
-        return estimator
-
-    def converter(self, train: Features, y: Floats) -> Columns:
-        if self.n_classes > 2:
-            y = (y == np.bincount(y.astype(int)).argmax()).astype(float)
-        return Columns(self.inputs, train, y, self.mends)
-
-    def fit_arguments(self, train: Features, weight: Floats | None) -> dict[str, Any]:
-        given = {self.weight_argument: weight, self.group_argument: train.cluster}
-        return {name: values for name, values in given.items() if name and values is not None}
-
-    def configured(self) -> AbstractContextManager[Any]:
-        if self.config is None:
-            return nullcontext()
-        from sklearn import config_context
-
-        return config_context(**self.config)

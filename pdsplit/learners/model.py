@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,7 @@ import pandas as pd
 from pdsplit.arrays import Floats
 from pdsplit.data.features import Features
 from pdsplit.learners.adapting import labels
-
-if TYPE_CHECKING:
-    from pdsplit.learners.learner import Learner
+from pdsplit.learners.specification import Specification
 
 
 class Model:
@@ -23,7 +21,7 @@ class Model:
     A classifier that gives its own labels adds them as a last column.
     """
 
-    def __init__(self, learner: Learner, train: Features, y: Floats, seed: int) -> None:
+    def __init__(self, learner: Specification, train: Features, y: Floats, seed: int) -> None:
         self.learner, self.seed = learner, seed
         self.centre, self.scale = 0.0, 1.0
         self.constant = float(y[0])
@@ -35,24 +33,24 @@ class Model:
         self.standardised = named and not learner.n_classes and learner.template != "forest"
         if self.standardised:
             self.centre, self.scale = float(y.mean()), float(y.std())
-        self.form = learner.forms[0].target
-        if self.form == "coded":
+        self.target_format = learner.input_formats[0].target
+        if self.target_format == "coded":
             self._code(np.arange(learner.n_classes))
         else:
-            self.known = learner.own_labels.to_numpy()
+            self.known_labels = learner.own_labels.to_numpy()
 
     def _code(self, codes: np.ndarray) -> None:
-        self.form, self.known = "coded", codes
+        self.target_format, self.known_labels = "coded", codes
         if len(self.learner.own_labels):
             labels.translate_class_weights(self.estimator, self.learner.own_labels, codes)
 
     def target(self, train: Features, y: Floats) -> Any:
-        if self.form == "series":
+        if self.target_format == "series":
             own, index = self.learner.own_labels, getattr(train.frame, "index", None)
             values = own.array.take(y.astype(int)) if self.learner.n_classes else y
             return pd.Series(values, index, name=own.name)
         if self.learner.n_classes:
-            return self.known[y.astype(int)]
+            return self.known_labels[y.astype(int)]
         if not self.standardised:
             return y
         standard = (y - self.centre) / self.scale
@@ -69,7 +67,7 @@ class Model:
             self._fit(train, y, weight)
         except ValueError:
             # XGBoost wants classes numbered without holes, and this fold may lack one.
-            counted = set(self.known.tolist()) == set(range(n_classes))
+            counted = set(self.known_labels.tolist()) == set(range(n_classes))
             if not counted or len(np.unique(y)) >= n_classes:
                 raise
             self.estimator = self.learner.fresh(len(y), self.seed)
@@ -87,7 +85,7 @@ class Model:
         if learner.n_classes:
             self.classes = getattr(self.estimator, "classes_", None)
             if self.classes is None:
-                self.classes = np.unique(self.known[y.astype(int)])
+                self.classes = np.unique(self.known_labels[y.astype(int)])
 
     def predict(self, new: Features) -> Floats:
         if self.estimator is None:
@@ -113,7 +111,7 @@ class Model:
         return np.column_stack([scores if self.learner.n_classes > 2 else scores[:, 1], label])
 
     def _probabilities(self, estimator: Any, x: Any) -> Floats:
-        if not self.learner.decides:
+        if not self.learner.predicts_labels:
             return self.finish(estimator.predict_proba(x), self.classes, len(x))
         both = getattr(estimator, "predict_both", None)
         raw, decided = both(x) if both else (estimator.predict_proba(deepcopy(x)), None)
@@ -121,14 +119,14 @@ class Model:
         try:
             label = self._labels(decided if both else estimator.predict(x), len(x))
         except Exception:
-            if self.form != "coded":
+            if self.target_format != "coded":
                 raise
-            # Its predict gives no classes in any form, so its probabilities must serve.
+            # Its predict gives no classes in any format, so its probabilities must serve.
             label = labels.implied(probabilities, self.learner.n_classes > 2)
         return np.column_stack([probabilities, label])
 
     def _labels(self, raw: Any, n: int) -> Floats:
-        return checked(labels.positions(raw, self.known), (n,))
+        return checked(labels.positions(raw, self.known_labels), (n,))
 
     def finish(self, raw: Any, classes: np.ndarray | None, n: int) -> Floats:
         if not self.learner.n_classes:
@@ -141,7 +139,7 @@ class Model:
     def _by_class(self, raw: Any, classes: np.ndarray | None, n: int, absent: float) -> Floats:
         assert classes is not None
         columns = np.full((n, self.learner.n_classes), absent)
-        at = labels.positions(classes, self.known).astype(int)
+        at = labels.positions(classes, self.known_labels).astype(int)
         columns[:, at] = checked(raw, (n, len(classes)))
         return columns
 

@@ -12,8 +12,8 @@ from pdsplit.data import names
 from pdsplit.data.outcome import Outcome
 from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing, suggestion
-from pdsplit.learners.adapting import forms, inspection, r_learners
-from pdsplit.learners.adapting.forms import Form
+from pdsplit.learners.adapting import input_formats, inspection, r_learners
+from pdsplit.learners.adapting.input_formats import InputFormat
 from pdsplit.learners.adapting.r_learners import is_r
 from pdsplit.learners.builtin.named import RECIPES, TREES
 from pdsplit.learners.learner import Learner
@@ -40,7 +40,7 @@ def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str 
             name,
             estimator,
             key,
-            (Form(recipe.encoding, "coded", weight_argument),),
+            (InputFormat(recipe.encoding, "coded", weight_argument),),
             "probability" if classify else "value",
             n_classes if classify else 0,
             "threads" if estimator == "forest" else "any",
@@ -49,16 +49,16 @@ def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str 
     output = _output(estimator, name, outcome, for_effects)
     n_classes *= output in ("probability", "decision", "label")
     if type(estimator).__module__.startswith("pdsplit.learners.forest"):
-        only = Form(TREES, "coded", "sample_weight")
+        only = InputFormat(TREES, "coded", "sample_weight")
         return Learner(name, estimator, key, (only,), output, n_classes, "threads")
 
     from sklearn import get_config
 
     in_r = [part for part in inspection.parts(estimator) if is_r(part)]
     if is_r(estimator):
-        ways, groups = r_learners.forms(estimator), r_learners.group_argument(estimator)
+        formats, groups = r_learners.input_formats(estimator), r_learners.group_argument(estimator)
     else:
-        ways = forms.for_estimator(estimator, bool(n_classes), _is_a_matrix(sample))
+        formats = input_formats.for_estimator(estimator, bool(n_classes), _is_a_matrix(sample))
         groups = inspection.group_argument(estimator)
     cautions = _already_trained(estimator, name)
     cautions += [caution for part in in_r for caution in r_learners.cautions(part)]
@@ -66,13 +66,15 @@ def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str 
         name,
         estimator,
         key,
-        ways,
+        formats,
         output,
         n_classes,
         "processes" if in_r else "any",
         own_labels=outcome.own_labels if n_classes else pd.Series(name=outcome.name),
-        decides=classify and output == "probability" and inspection.offers(estimator, "predict"),
-        mends=any(not isinstance(form.inputs, str) for form in ways),
+        predicts_labels=classify
+        and output == "probability"
+        and inspection.offers(estimator, "predict"),
+        imputes=any(not isinstance(each.inputs, str) for each in formats),
         picks_columns=inspection.reads_frames(estimator) or inspection.refers_to_columns(estimator),
         group_argument=groups,
         config=get_config(),
@@ -81,7 +83,7 @@ def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str 
 
 
 def _is_a_matrix(sample: Sample) -> bool:
-    """Whether the features have no gaps, and NumPy would make their columns 64-bit floats."""
+    """Whether the features have no missing values, and NumPy would make them 64-bit floats."""
     dtypes = set(names.select(sample.frame.iloc[:0], sample.features.names).dtypes)
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
     return plain and np.dtype(float) in dtypes and not sample.features.gappy.any()

@@ -22,7 +22,7 @@ def read(run: Run, frame: Any, how: Any) -> Features:
     check_choice("how", how, ("average", "random", "each"))
     names.check_frame(frame)
     features = run.sample.features.like(frame)
-    as_frame = any(learner.forms[0].needs_frame for learner in run.learners)
+    as_frame = any(learner.input_formats[0].needs_frame for learner in run.learners)
     return features.with_frame(frame) if as_frame else features
 
 

@@ -15,7 +15,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from pdsplit.learners.forest import ForestClassifier, ForestRegressor
 from pdsplit.learners.forest.binning import encode, learn_edges
 from pdsplit.learners.forest.growing import grow_trees
-from pdsplit.learners.forest.settings import settle
+from pdsplit.learners.forest.settings import resolve_settings
 from pdsplit.learners.forest.training import Training
 
 CANNOT_HOLD = {
@@ -50,7 +50,7 @@ def stored(forest, X, y, X_test, weights=None):
 def bootstrap_counts(forest, X):
     """The first tree's draws, which depend only on the seed and the number of rows."""
     training = Training(X, np.zeros(len(X)), None, 1)
-    plan, work = training._prepare(settle(forest, *X.shape), training.codes, store=False)
+    plan, work = training._prepare(resolve_settings(forest, *X.shape), training.codes, store=False)
     grow_trees(plan, work, 0, 1)
     return work.tallies
 

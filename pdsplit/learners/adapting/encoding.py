@@ -19,7 +19,7 @@ class Encoding:
     ordered: bool = False
     """Text becomes one column of each level's mean outcome, for trees; else an indicator each."""
     fill: bool = True
-    """A gap becomes the median, and an indicator column records it."""
+    """A missing value becomes the median, and an indicator column records it."""
     scale: bool = False
     in_place: bool = False
     """Every column keeps its name and position. Further indicators come after them all."""
@@ -29,14 +29,16 @@ class Encoder:
     def __init__(self, encoding: Encoding, train: Features, y: Floats) -> None:
         self.encoding = encoding
         x = train.values
-        gaps = {j: np.isnan(x[:, j]) for j in np.flatnonzero(train.gappy).tolist()}
-        used = [j for j in range(x.shape[1]) if j not in gaps or not gaps[j].all()]
+        missing = {j: np.isnan(x[:, j]) for j in np.flatnonzero(train.gappy).tolist()}
+        used = [j for j in range(x.shape[1]) if j not in missing or not missing[j].all()]
         self._numeric = [j for j in used if train.labels[j] is None]
-        self._flagged = [j for j in self._numeric if encoding.fill and j in gaps and gaps[j].any()]
+        self._flagged = [
+            j for j in self._numeric if encoding.fill and j in missing and missing[j].any()
+        ]
         self._medians = {
-            at: np.median(x[~gaps[j], j])
+            at: np.median(x[~missing[j], j])
             for at, j in enumerate(self._numeric)
-            if encoding.fill and j in gaps
+            if encoding.fill and j in missing
         }
         self._levels = {}
         for j in used:

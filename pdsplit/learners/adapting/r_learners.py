@@ -7,7 +7,7 @@ from typing import Any
 
 from pdsplit.data.outcome import Outcome
 from pdsplit.errors import InputError
-from pdsplit.learners.adapting.forms import Form
+from pdsplit.learners.adapting.input_formats import InputFormat
 
 EXAMPLE_KEYS = ("ranger", "regr.ranger", "classif.ranger")
 
@@ -45,10 +45,12 @@ def prepared(given: Any, classify: bool, outcome: Outcome | None) -> Any:
         raise InputError(str(error)) from error
 
 
-def forms(estimator: Any) -> tuple[Form, ...]:
+def input_formats(estimator: Any) -> tuple[InputFormat, ...]:
     """The second is for a learner that was written for doubles and the classes "0" and "1"."""
     weight_argument = "sample_weight" if estimator.takes_weights else None
-    return Form("factors", "series", weight_argument), Form("tidy", "coded", weight_argument)
+    return InputFormat("factors", "series", weight_argument), InputFormat(
+        "tidy", "coded", weight_argument
+    )
 
 
 def group_argument(estimator: Any) -> str | None:

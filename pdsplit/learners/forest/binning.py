@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pdsplit.arrays import Floats
 
 from .compiling import kernel
-from .layout import MISSING
 from .machine import pick
+from .records import MISSING
 
 
 def learn_edges(X: Floats) -> Floats:

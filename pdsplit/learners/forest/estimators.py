@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pdsplit.arrays import Floats
 
-from .settings import settle
+from .settings import resolve_settings
 from .training import Training
 
 _MATRIX: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
@@ -42,7 +42,7 @@ class _Forest(BaseEstimator):
 
     def _store(self, X: Floats, y: NDArray[Any], weights: ArrayLike | None, n_columns: int) -> None:
         training = Training(X, y, _checked_weights(weights, len(X)), n_columns)
-        self.trees_ = training.store(settle(self, training.n_rows, training.n_features))
+        self.trees_ = training.store(resolve_settings(self, training.n_rows, training.n_features))
 
     def _from_store(self, X: ArrayLike) -> Floats:
         check_is_fitted(self, "trees_")
@@ -66,7 +66,7 @@ class _Forest(BaseEstimator):
                 f"{train.shape[1]} columns, but their shapes are {y.shape} and {test.shape}."
             )
         training = Training(train, y, _checked_weights(weights, len(train)), n_columns)
-        return training.predict(settle(self, training.n_rows, training.n_features), test)
+        return training.predict(resolve_settings(self, training.n_rows, training.n_features), test)
 
 
 class ForestRegressor(RegressorMixin, _Forest):

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from pdsplit.arrays import Floats
 
 from .compiling import inner, kernel
-from .layout import LOW_HALF, Integers, Plan, Work, goes_left
 from .machine import Pointer, after, pointer, skip
+from .records import LOW_HALF, Integers, Plan, Workspace, goes_left
 from .sampling import advance, draw_bag
 from .splitting import best_rule
 
@@ -30,7 +30,7 @@ def partition(codes: Pointer, rule: int, source: Pointer, target: Pointer, size:
 
 
 @inner
-def _is_pure(plan: Plan, work: Work, rows: Pointer, size: int, total: int) -> bool:
+def _is_pure(plan: Plan, work: Workspace, rows: Pointer, size: int, total: int) -> bool:
     level = work.levels[rows[0]]
     if plan.n_columns == 1:
         if total >> plan.shift != level * (total & ((1 << plan.shift) - 1)):
@@ -44,7 +44,7 @@ def _is_pure(plan: Plan, work: Work, rows: Pointer, size: int, total: int) -> bo
 
 
 @inner
-def _describe_leaf(plan: Plan, work: Work, total: int, first: int) -> int:
+def _describe_leaf(plan: Plan, work: Workspace, total: int, first: int) -> int:
     """Write a leaf's entries from position ``first`` on, and return their end."""
     if plan.n_columns == 1:
         work.columns[first] = 0
@@ -58,7 +58,7 @@ def _describe_leaf(plan: Plan, work: Work, total: int, first: int) -> int:
 
 
 @inner
-def _grow_tree(plan: Plan, work: Work, state: int) -> tuple[int, int]:
+def _grow_tree(plan: Plan, work: Workspace, state: int) -> tuple[int, int]:
     state, bag_state = advance(state)
     size, total = draw_bag(plan, work, bag_state)
     for row in range(plan.n_test):
@@ -125,9 +125,9 @@ def _grow_tree(plan: Plan, work: Work, state: int) -> tuple[int, int]:
 
 
 @kernel
-def grow_trees(plan: Plan, arrays: Work, first: int, stop: int) -> tuple[int, int]:
+def grow_trees(plan: Plan, arrays: Workspace, first: int, stop: int) -> tuple[int, int]:
     """Grow a range of the forest's trees; return the last one's numbers of nodes and entries."""
-    work = Work(
+    work = Workspace(
         pointer(arrays.codes),
         pointer(arrays.test_codes),
         pointer(arrays.n_bins),

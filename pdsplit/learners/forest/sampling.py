@@ -1,8 +1,8 @@
 """Random draws. Each node has its own stream, so leaving one node out changes no other."""
 
 from .compiling import inner
-from .layout import Plan, Work
 from .machine import high_bits, wide_product
+from .records import Plan, Workspace
 
 # The fractional parts of the golden ratio and of the square root of 3, as odd 63-bit integers.
 _STEP = 0x4F1BBCDCBFA53E0B
@@ -18,7 +18,7 @@ def advance(state: int) -> tuple[int, int]:
 
 
 @inner
-def draw_bag(plan: Plan, work: Work, state: int) -> tuple[int, int]:
+def draw_bag(plan: Plan, work: Workspace, state: int) -> tuple[int, int]:
     """Draw a bootstrap sample into ``tallies`` and ``rows``; return its size and its tally."""
     n, tallies = plan.n_train, work.tallies
     for row in range(n):

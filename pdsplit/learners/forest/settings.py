@@ -19,7 +19,7 @@ class Settings(NamedTuple):
     seed: int
 
 
-def settle(forest: Any, n_rows: int, n_features: int) -> Settings:
+def resolve_settings(forest: Any, n_rows: int, n_features: int) -> Settings:
     """Check an estimator's parameters and resolve its fractions, names and seed."""
     if not _is_whole(forest.n_estimators, 1):
         raise _bad("n_estimators", forest.n_estimators, "a whole number from 1")

@@ -8,8 +8,8 @@ none beat the bar it was given, and the tally on that cut's left. A cut is
 import numpy as np
 
 from .compiling import inner
-from .layout import BINS, LANES, MISSING, Plan, Work
 from .machine import Pointer, above, after, bits_of, high_bits, lowest_bit, pick, skip, wide_product
+from .records import BINS, LANES, MISSING, Plan, Workspace
 from .sampling import advance
 
 _MISSING_LEFT = 1 << 16
@@ -39,7 +39,7 @@ def _score_of_floats(plan: Plan, sum_left: float, count_left: float, total: int)
 
 
 @inner
-def _fill_histograms(plan: Plan, work: Work, lanes: int, rows: Pointer, size: int) -> None:
+def _fill_histograms(plan: Plan, work: Workspace, lanes: int, rows: Pointer, size: int) -> None:
     """One pass for several features shares the loads, and overlaps the waits on a busy bin."""
     histogram, drawn, n = work.histogram, work.drawn, plan.n_train
     a, b, c = drawn[0] * n, drawn[1] * n, drawn[2] * n
@@ -108,9 +108,9 @@ def _search_histogram(
 
 @inner
 def _search_many_bins(
-    plan: Plan, work: Work, histogram: Pointer, n_bins: int, total: int, bar: int
+    plan: Plan, work: Workspace, histogram: Pointer, n_bins: int, total: int, bar: int
 ) -> tuple[int, int, int]:
-    """The same search with no gaps, in steps that let the processor score several cuts at once."""
+    """The same search without missing values, arranged to score several cuts at once."""
     lefts, codes, scores = work.cuts, skip(work.cuts, BINS), skip(work.cuts, 2 * BINS)
     left = count = base = 0
     while base < n_bins:
@@ -150,7 +150,7 @@ def _search_many_bins(
 
 @inner
 def _search_by_row(
-    plan: Plan, work: Work, feature: int, rows: Pointer, size: int, total: int, bar: int
+    plan: Plan, work: Workspace, feature: int, rows: Pointer, size: int, total: int, bar: int
 ) -> tuple[int, int, int]:
     """Move rows left one at a time, for what a tally cannot hold: many classes, or leaf sizes."""
     codes, heads = skip(work.codes, feature * plan.n_train), work.histogram
@@ -205,7 +205,7 @@ def _search_by_row(
 
 @inner
 def best_rule(
-    plan: Plan, work: Work, rows: Pointer, size: int, total: int, state: int
+    plan: Plan, work: Workspace, rows: Pointer, size: int, total: int, state: int
 ) -> tuple[int, int]:
     """The best rule among randomly drawn features, or -1, and the tally that it sends left."""
     features = work.features

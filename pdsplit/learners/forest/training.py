@@ -10,7 +10,7 @@ from pdsplit.arrays import Floats
 
 from .binning import encode, learn_edges
 from .growing import FRAME, add_tree, grow_trees
-from .layout import BINS, LANES, MAX_FEATURES, MAX_ROWS, Integers, Plan, Work
+from .records import BINS, LANES, MAX_FEATURES, MAX_ROWS, Integers, Plan, Workspace
 from .settings import Settings
 
 # Python sees Ctrl-C only between calls to a kernel, so each call gets about this many rows x trees.
@@ -97,7 +97,7 @@ class Training:
 
     def _prepare(
         self, settings: Settings, test_codes: NDArray[np.uint8], store: bool
-    ) -> tuple[Plan, Work]:
+    ) -> tuple[Plan, Workspace]:
         n, n_test = self.n_rows, test_codes.shape[1]
         plan = Plan(
             seed=settings.seed,
@@ -115,7 +115,7 @@ class Training:
             store=store,
         )
         n_entries = n * store + self.n_columns
-        work = Work(
+        work = Workspace(
             codes=self.codes,
             test_codes=test_codes,
             n_bins=1 + (self.edges < np.inf).sum(axis=1, dtype=np.int64),

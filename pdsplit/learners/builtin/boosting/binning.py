@@ -4,7 +4,7 @@ import numpy as np
 import sklearn
 
 from pdsplit.arrays import Floats
-from pdsplit.learners.forest.layout import MISSING
+from pdsplit.learners.forest.records import MISSING
 
 # The rounding in these shares decides whether a quantile falls on a row or between two.
 _SHARES = np.linspace(0, 100, MISSING + 1)[1:-1] / 100

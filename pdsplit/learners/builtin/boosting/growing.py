@@ -1,8 +1,8 @@
 """Growing one shallow tree on the gradients of a loss.
 
-A *histogram* has a *cell* for each bin of each feature, and one after them for its gaps if it has
-any. A cell holds sums over a node's rows: of gradients, of hessians, and last of ones. Where every
-hessian is one, the last two are a single number.
+A *histogram* has a *cell* for each bin of each feature, and one after them for its missing values
+if it has any. A cell holds sums over a node's rows: of gradients, of hessians, and last of ones.
+Where every hessian is one, the last two are a single number.
 
 Trees are stored as the forest's are. numba watches only this file and the forest's for changes, so
 all of boosting's compiled code is here.
@@ -29,13 +29,13 @@ class Shape(NamedTuple):
     length: int  # of a histogram
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """One fit's memory: arrays in Python, and their addresses in compiled code."""
 
     codes: Any  # features by rows: the bin
     cells: Any  # rows by features: the cell, counted from the feature's first
     starts: Any  # per feature, and one more: where its cells start in a histogram
-    n_bins: Any  # per feature, not counting the gaps
+    n_bins: Any  # per feature, not counting the missing values
     gradients: Any
     hessians: Any
     rows: Any  # two copies, which alternate with depth
@@ -53,7 +53,7 @@ def _step(gradient: float, hessian: float) -> float:
 
 
 @inner
-def _fill(shape: Shape, work: Work, rows: Pointer, size: int, histogram: Pointer) -> None:
+def _fill(shape: Shape, work: Workspace, rows: Pointer, size: int, histogram: Pointer) -> None:
     for i in range(shape.length):
         histogram[i] = 0.0
     for i in range(size):
@@ -72,7 +72,7 @@ def _fill(shape: Shape, work: Work, rows: Pointer, size: int, histogram: Pointer
 
 @inner
 def _best_rule(
-    shape: Shape, work: Work, histogram: Pointer, size: int, node: int, children: Pointer
+    shape: Shape, work: Workspace, histogram: Pointer, size: int, node: int, children: Pointer
 ) -> int:
     """The rule that lowers the loss most, or -1. Its two sides' sums are left in `children`.
 
@@ -83,11 +83,12 @@ def _best_rule(
     rule, best, bar, width = -1, 0.0, -loss * (1 - 1e-9), shape.width
     for feature in range(shape.n_features):
         start, n_bins = work.starts[feature], work.n_bins[feature]
-        gaps = (work.starts[feature + 1] - start) // width - n_bins
-        # Bins move to the near side: upwards with gaps on the right, then down with gaps left.
-        for turn in range(1 + gaps):
+        has_missing = (work.starts[feature + 1] - start) // width - n_bins
+        # Bins move to the near side: upwards with missing values on the right, and then downwards
+        # with them on the left.
+        for turn in range(1 + has_missing):
             cell = skip(histogram, start + turn * (n_bins - 1) * width)
-            stride, n_cuts = (1 - 2 * turn) * width, n_bins - 1 + gaps - turn
+            stride, n_cuts = (1 - 2 * turn) * width, n_bins - 1 + has_missing - turn
             near_g = near_h = near_n = 0.0
             cut = 0
             while cut < n_cuts:
@@ -110,17 +111,18 @@ def _best_rule(
                         left_g, left_h = (far_g, far_h) if turn else (near_g, near_h)
                         children[0], children[1] = left_g, left_h
                         children[2], children[3] = gradient - left_g, hessian - left_h
-                        # A gap that training never saw will follow the larger side.
-                        gaps_left = turn if gaps else 2 * near_n > size
-                        rule = feature << 9 | gaps_left << 8 | (n_bins - 2 - cut if turn else cut)
+                        # If training saw no missing value, one will follow the larger side.
+                        missing_left = turn if has_missing else 2 * near_n > size
+                        last_left = n_bins - 2 - cut if turn else cut
+                        rule = feature << 9 | missing_left << 8 | last_left
                 cell, cut = skip(cell, stride), after(cut)
     return rule
 
 
 @kernel
-def grow_tree(shape: Shape, arrays: Work, scores: Any) -> None:
+def grow_tree(shape: Shape, arrays: Workspace, scores: Any) -> None:
     """Grow a tree into `nodes` and `values`, and add its predictions to the rows' scores."""
-    work = Work(
+    work = Workspace(
         pointer(arrays.codes),
         pointer(arrays.cells),
         pointer(arrays.starts),

@@ -8,10 +8,10 @@ import numpy as np
 from pdsplit.arrays import Floats
 from pdsplit.learners.forest.binning import encode
 from pdsplit.learners.forest.growing import add_tree
-from pdsplit.learners.forest.layout import MISSING, Integers
+from pdsplit.learners.forest.records import MISSING, Integers
 
 from .binning import learn_edges
-from .growing import HISTOGRAMS, NODES, Shape, Work, grow_tree
+from .growing import HISTOGRAMS, NODES, Shape, Workspace, grow_tree
 
 ROUNDS = 100
 
@@ -57,12 +57,12 @@ def boost(x: Floats, weight: Floats | None, start: Floats, derivatives: Derivati
     return Boosted(edges, start, nodes, values)
 
 
-def _prepare(x: Floats, edges: Floats, unit_hessians: bool) -> tuple[Shape, Work]:
+def _prepare(x: Floats, edges: Floats, unit_hessians: bool) -> tuple[Shape, Workspace]:
     codes, width = encode(x, edges), 2 if unit_hessians else 3
     n_bins = 1 + (edges < np.inf).sum(axis=1, dtype=np.int64)
     starts = width * np.cumsum([0, *(n_bins + (codes.max(axis=1) == MISSING))], dtype=np.int64)
     shape = Shape(len(x), x.shape[1], width, int(starts[-1]))
-    return shape, Work(
+    return shape, Workspace(
         codes=codes,
         cells=np.minimum(codes.T, n_bins.astype(np.uint8), order="C"),
         starts=starts,

@@ -45,7 +45,7 @@ class Plan(NamedTuple):
     store: bool
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """One forest's memory: arrays in Python, and their addresses in compiled code."""
 
     codes: Any  # features by training rows
