@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from pdsplit.data.fingerprint import differences, fingerprint
 from pdsplit.engine.checkpoint import Checkpoint
 from pdsplit.engine.repetition import Repetition
 from pdsplit.errors import warn
-from pdsplit.fitting import probing
+from pdsplit.fitting import first_release, probing
 from pdsplit.fitting.run import Run
 
 _SETTINGS = "the learners' settings"
@@ -50,10 +51,17 @@ def _open_first(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[R
     if reblocked:
         reason = "its folds ignore the trial's blocks"
     else:
-        run, changed = _retrained(run, checkpoint, repetitions)
-        if not changed:
-            return run, checkpoint
-        reason = f"{changed} no longer gives its predictions"
+        compared = first_release.without_own_labels(run)
+        checked, changed = _retrained(compared, checkpoint, repetitions)
+        stored = partial(checkpoint.finished, repetitions)
+        if changed:
+            reason = f"{changed} no longer gives its predictions"
+        elif not first_release.asks_for_labels(run):
+            return checked, checkpoint
+        elif first_release.needs_own_labels(checked, stored()):
+            reason = _lacks_labels(run)
+        else:
+            return first_release.with_caution_about_ties(checked, stored()), checkpoint
     if saved.get(_SETTINGS) != list(run.described(first=True).signatures):
         checkpoint.refuse(_SETTINGS)
     warn(
@@ -74,13 +82,39 @@ def _retrained(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[Ru
 
 
 def check_trains_alike(run: Run) -> tuple[Run, str]:
-    """The run with its input formats chosen, and a sentence if its learners have changed."""
-    first = Repetition(0, {name: values[0] for name, values in run.arrays.items()})
-    run, changed = probing.checked(run, first)
-    return run, changed and (
-        f"{changed} no longer gives this fit's predictions when a fold is trained again (look at "
+    """The run ready to train more, and a sentence if new models would not match its own."""
+    first = _first_repetition(run)
+    if not first_release.saved_without_labels(run):
+        run, changed = probing.checked(run, first)
+        return run, changed and _no_longer_alike(changed)
+    run, changed = probing.checked(first_release.without_own_labels(run), first)
+    if changed:
+        change = _no_longer_alike(changed)
+    elif first_release.needs_own_labels(run, [first]):
+        change = f"this fit is from an earlier pdsplit, and {_lacks_labels(run)}."
+    else:
+        return first_release.with_caution_about_ties(run, [first]), ""
+    return first_release.with_own_labels(run), change
+
+
+def gives_first_release_predictions(run: Run) -> bool:
+    """Whether the learners give the predictions that the first release saved in this fit."""
+    return not probing.checked(first_release.without_own_labels(run), _first_repetition(run))[1]
+
+
+def _first_repetition(run: Run) -> Repetition:
+    return Repetition(0, {name: values[0] for name, values in run.arrays.items()})
+
+
+def _no_longer_alike(learners: str) -> str:
+    return (
+        f"{learners} no longer gives this fit's predictions when a fold is trained again (look at "
         f"{_CAUSES})."
     )
+
+
+def _lacks_labels(run: Run) -> str:
+    return f"it does not hold the labels that {run.learners[0].name} predicts"
 
 
 def _description(run: Run) -> dict[str, Any]:
