@@ -16,13 +16,28 @@ from pdsplit.errors import InputError
 
 _VERSION = 2
 _RUN = "run.zip"
+_FILE_MANAGERS_FILES = {
+    ".ds_store",
+    ".localized",
+    ".directory",
+    "thumbs.db",
+    "desktop.ini",
+    "icon\r",
+}
+
+
+def _is_incidental(file: Path) -> bool:
+    """Whether it is an unfinished write, or a file that a desktop leaves in folders it shows."""
+    name = file.name.lower()
+    # macOS keeps a file's attributes in "._name" on drives that cannot hold them.
+    return name in _FILE_MANAGERS_FILES or name.startswith("._") or name.endswith(archive.PARTIAL)
 
 
 def _claim(path: Path) -> dict[str, Any] | None:
     """What the folder says about the run that it belongs to; None if there is none yet."""
     if not path.exists():
         return None
-    if path.is_dir() and all(file.name.endswith(archive.PARTIAL) for file in path.iterdir()):
+    if path.is_dir() and all(map(_is_incidental, path.iterdir())):
         return None
     header = archive.read(path / _RUN)[0] if (path / _RUN).is_file() else {}
     if "checkpoint" not in header:

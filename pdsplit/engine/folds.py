@@ -83,7 +83,9 @@ class Dealer:
         if n_folds > 1:
             folds[order] = rng.permutation(n_folds)[np.arange(n) % n_folds]
         else:
-            folds[order] = np.diff((np.arange(n + 1) * n_test + rng.integers(n)) // n) - 1
+            # This reaches n squared, which overflows where the default integer has 32 bits.
+            steps = np.arange(n + 1, dtype=np.int64) * n_test
+            folds[order] = np.diff((steps + rng.integers(n)) // n) - 1
         return folds if self.cluster is None else folds[self.cluster]
 
     def draw(self, seed: int, repetitions: range, n_folds: int, n_test: int) -> Ints:

@@ -1,6 +1,5 @@
 """A run that is killed, interrupted or out of disk continues to the same numbers."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -15,11 +14,12 @@ from pdsplit import InputError
 from tests.conftest import assert_same, crossfit, effects
 
 SCRIPT = """
-import resource, signal, sys, time
+import signal, sys, time
 from tests.conftest import crossfit, make_survey
 from tests.engine.test_checkpoint import Counted
 signal.signal(signal.SIGINT, signal.default_int_handler)
 if sys.argv[2] == "full":
+    import resource
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     fit = Counted.fit
     def filling(self, X, y):
@@ -47,15 +47,19 @@ def finished(folder):
     return len(list(folder.glob("repetition-*.zip")))
 
 
-@pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT", "full"])
+@pytest.mark.parametrize("ending", ["killed", "interrupted", "full"])
 def test_a_real_process_is_stopped_and_resumed(survey, tmp_path, ending):
+    if sys.platform == "win32" and ending != "killed":
+        pytest.skip("Windows cannot send Ctrl-C to one process, or limit the size of its files")
     folder, root = tmp_path / "run", Path(__file__).parents[2]
     command = [sys.executable, "-B", "-c", SCRIPT, str(folder), ending]
     with subprocess.Popen(command, cwd=root, stderr=subprocess.PIPE, text=True) as process:
         while ending != "full" and finished(folder) < 3 and process.poll() is None:
             time.sleep(0.02)
-        if ending != "full":
-            os.kill(process.pid, getattr(signal, ending))
+        if ending == "killed":
+            process.kill()
+        elif ending == "interrupted":
+            process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=120)[1]
     kept = finished(folder)
     assert 3 <= kept < 40, errors
@@ -110,3 +114,11 @@ def test_other_files_are_left_alone(survey, tmp_path):
         with pytest.raises(InputError, match="not a pdsplit checkpoint"):
             crossfit(survey, checkpoint=path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["years of work"]
+
+
+@pytest.mark.parametrize("name", [".DS_Store", "._run.zip", "Thumbs.db", "desktop.ini"])
+def test_a_folder_with_only_a_file_managers_own_file_counts_as_empty(survey, tmp_path, name):
+    (tmp_path / name).write_bytes(b"kept")
+    crossfit(survey, checkpoint=tmp_path)
+    assert finished(tmp_path) == 3
+    assert (tmp_path / name).read_bytes() == b"kept"

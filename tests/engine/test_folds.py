@@ -6,6 +6,7 @@ import pytest
 from sklearn import model_selection as ms
 
 from pdsplit import InferenceWarning, InputError
+from pdsplit.engine.folds import Dealer
 from tests.conftest import assert_same, crossfit, effects
 
 
@@ -132,3 +133,15 @@ def test_a_list_of_index_pairs_equals_its_splitter(survey):
     assert crossfit(survey, folds=splitter.split(survey)).folds.equals(
         crossfit(survey, folds=splitter).folds
     )
+
+
+def test_one_split_of_many_rows_does_not_depend_on_the_default_integer(monkeypatch):
+    """NumPy 1 on Windows counts in 32 bits unless it is told otherwise."""
+
+    def held_out():
+        return Dealer(100_000, None, []).deal(np.random.default_rng(0), 1, 50_000)
+
+    expected, arange = held_out(), np.arange
+    monkeypatch.setattr(np, "arange", lambda *ends, dtype=np.int32: arange(*ends, dtype=dtype))
+    np.testing.assert_array_equal(held_out(), expected)
+    assert np.count_nonzero(expected == 0) == np.count_nonzero(expected == -1) == 50_000

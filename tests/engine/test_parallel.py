@@ -150,7 +150,8 @@ def test_killing_the_worker_that_got_the_data_first_changes_nothing(survey, clie
         while not killed and time.monotonic() < deadline:
             for file in tmp_path.glob("fit-*"):
                 killed.append(int(file.name.removeprefix("fit-")))
-                os.kill(killed[0], signal.SIGKILL)
+                # On Windows, which has no SIGKILL, SIGTERM ends a process as abruptly.
+                os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
                 break
             time.sleep(0.005)
 
