@@ -15,6 +15,8 @@ from pdsplit.results.report import About
 
 _SKEWED = 0.5  # As when one row makes two thirds of the variance.
 _TIED = 0.25
+_SLIGHTLY_SKEWED = 0.1  # Below this, the sample is large enough to average over its tail.
+_FEWEST_IN_TAIL = 10
 
 
 class Mild(str):
@@ -54,6 +56,49 @@ def checked(
     if np.isnan(std_error).all():
         raise InputError(str(cautions[0]))
     return cautions
+
+
+def heavy_tails(run: Run, names: Sequence[str], result: Pooled) -> list[str]:
+    """A caution about the scores, among the first of `result`, whose losses have a heavy tail.
+
+    A sample that misses the far end of a tail looks mildly skewed and gives too low an interval.
+    The rest of the tail still shows how slowly it falls off.
+    """
+    if len(np.unique(run.sample.outcome.values)) <= 2 or run.sample.outcome.kind != "numeric":
+        return []  # The losses are bounded.
+    heavy = [
+        name
+        for name, skewness, influence in zip(
+            names, result.skewness, result.influence.T, strict=False
+        )
+        # A larger skewness gets its own caution from `checked`.
+        if _SLIGHTLY_SKEWED < abs(skewness) <= _SKEWED
+        and _has_heavy_upper_tail(np.sign(skewness) * influence[influence != 0])
+    ]
+    text = (
+        "the errors behind {} have a heavy tail. A sample of this size often misses the largest "
+        "ones, and its interval then makes the model look better than it is. Also report a metric "
+        "that large errors sway less, such as 'mae', or try the log of the outcome, or cap it."
+    )
+    return [About(text, heavy)] if heavy else []
+
+
+def _has_heavy_upper_tail(values: Floats) -> bool:
+    """Whether the tail index is clearly above 1/2, past which a variance is infinite.
+
+    This is Hill's (1975) estimator, from the largest excesses over the median. A light tail's
+    estimate also runs high in a small sample, so the margin is four standard errors.
+    """
+    n_largest = int(min(2 * np.sqrt(len(values)), len(values) / 10))
+    if n_largest < _FEWEST_IN_TAIL:
+        return False
+    excesses = np.sort(values - np.median(values))
+    threshold = excesses[-n_largest - 1]
+    if threshold <= 0:
+        return False
+    tail_index = np.mean(np.log(excesses[-n_largest:] / threshold))
+    std_error = 0.5 / np.sqrt(n_largest)
+    return bool(tail_index > 0.5 + 4 * std_error)
 
 
 def reversed_ranking(run: Run) -> list[str]:

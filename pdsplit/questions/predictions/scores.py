@@ -14,7 +14,7 @@ from pdsplit.estimators.metrics import Metric
 from pdsplit.estimators.rows import Rows, Statistic
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, stack
-from pdsplit.questions import answers
+from pdsplit.questions import answers, caution
 from pdsplit.questions.predictions import moments, quantiles, suitability
 from pdsplit.questions.subgroups import read_subgroups
 from pdsplit.results.estimate import Estimate, Term
@@ -57,6 +57,7 @@ def score(
         *_estimand(run),
     )
     cautions = suitability.ranking_cautions(run, found)
+    cautions += caution.heavy_tails(run, list(found), result)
     scores = answers.several(fit, terms, result, words, cautions, remedy=suitability.UNDEFINED)
     return scores if several else scores[terms[0].name]
 
@@ -79,12 +80,14 @@ def gap(
     title = f"{chosen.title} in predicting {run.sample.outcome.description}, by {groups.name}"
     notes = suitability.metric_notes(run, found, cut)
     notes += ["The groups compete for the same places."] if cut.budget else []
+    result = answers.pooled(run, map(statistic, run.repetitions()))
+    cautions = groups.cautions + suitability.ranking_cautions(run, found, groups.codes)
     return answers.several(
         fit,
         terms,
-        answers.pooled(run, map(statistic, run.repetitions())),
+        result,
         answers.report(run, title, chosen.title, *notes),
-        groups.cautions + suitability.ranking_cautions(run, found, groups.codes),
+        cautions + caution.heavy_tails(run, groups.labels, result),
         Axis(groups.name, n_groups=n_groups),
         "A group has too few rows of one kind: merge it with another.",
     )
