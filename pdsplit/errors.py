@@ -7,13 +7,20 @@ import functools
 import inspect
 import numbers
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from types import FrameType
 from typing import Any, TypeVar
 
 Class = TypeVar("Class", bound=type)
+
+# Control characters, line separators, overrides of the writing direction, and non-characters.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 class InputError(ValueError):
@@ -71,6 +78,11 @@ def listing(values: Iterable[Any], most: int = 8) -> str:
     return ", ".join(shown[:most]) + rest
 
 
+def visible(text: str) -> str:
+    r"""The text with each character that would disturb a terminal or a document spelt, as \n."""
+    return _UNPRINTABLE.sub(lambda found: repr(found[0])[1:-1], text)
+
+
 def plain(value: Any) -> Any:
     """A NumPy scalar as the Python value that it prints as."""
     if isinstance(value, tuple):
@@ -117,17 +129,66 @@ def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-_ELSEWHERE = {
+_SYNONYMS = {
     "seed": "random_state",
     "cv": "folds",
     "k": "n_folds",
     "n_splits": "n_folds",
     "m": "n_repeats",
     "groups": "cluster",
+    "psu": "cluster",
     "sample_weight": "weights",
     "model": "learner",
     "estimator": "learner",
 }
+"""Other packages' names for options that mean the same here."""
+
+
+@dataclass(frozen=True)
+class _Concept:
+    """A feature of a study's design, for which a similarly spelt option would be a wrong guess."""
+
+    names: tuple[str, ...]
+    option: str
+    """The option that serves it, in the methods that have that option."""
+    advice: str
+    otherwise: str
+    """What to say in the other methods."""
+
+
+_CONCEPTS = (
+    _Concept(
+        ("instrument", "instruments", "iv", "takeup"),
+        "takeup",
+        "If the instrument is a randomised offer, pass the offer as `treatment=` and the column "
+        "of who took the treatment as `takeup=`. Other instruments are not supported.",
+        "Instruments and non-compliance are not supported in this method.",
+    ),
+    _Concept(
+        ("strata", "stratum", "block", "blocks"),
+        "blocks",
+        "If treatment was randomised within these groups, pass them as `blocks=`. The strata of "
+        "a survey are not supported: `stratify=` only balances the folds.",
+        "The strata of a survey are not supported, and the blocks of a trial are named when its "
+        "effects are fitted. A fit's `stratify=` only balances the folds.",
+    ),
+    _Concept(
+        ("fe", "fixef", "fixed_effects", "absorb"),
+        "controls",
+        "For fixed effects, pass a text or category column in `controls=`.",
+        "Fixed effects are not supported in this method.",
+    ),
+)
+
+
+def _advice_on_option(name: str, valid: Collection[str]) -> str:
+    """What to do in place of passing an option that a method does not have."""
+    if not valid:
+        return "It takes no options."
+    for concept in _CONCEPTS:
+        if name.lower() in concept.names:
+            return concept.advice if concept.option in valid else concept.otherwise
+    return suggestion(_SYNONYMS.get(name.lower(), name), valid)
 
 
 def naming_close_options(cls: Class) -> Class:
@@ -139,8 +200,8 @@ def naming_close_options(cls: Class) -> Class:
             valid = list(inspect.signature(method).parameters)[1:] if options else []
             for name in options:
                 if name not in valid:
-                    hint = suggestion(_ELSEWHERE.get(name.lower(), name), valid) if valid else ""
-                    raise InputError(f"{method.__name__}() has no option {name!r}. {hint}")
+                    advice = _advice_on_option(name, valid)
+                    raise InputError(f"{method.__name__}() has no option {name!r}. {advice}")
             return method(self, *args, **options)
 
         return call

@@ -10,7 +10,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from pdsplit.errors import InputError
+from pdsplit.errors import InputError, visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -173,4 +173,5 @@ def _letter(size: str) -> float:
 
 
 def _fill(text: str, inches: float, size: str) -> str:
-    return textwrap.fill(text, max(12, int(inches / _letter(size))), break_on_hyphens=False)
+    width = max(12, int(inches / _letter(size)))
+    return textwrap.fill(visible(text), width, break_on_hyphens=False)

@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from pdsplit.errors import visible
+
 TIDY_COLUMNS = ["term", "estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 MAKETABLES_COLUMNS = ["b", "se", "t", "p", "ci95l", "ci95u"]
 
@@ -67,11 +69,11 @@ class Tabled:
         table = tidy_table(self._entries()).set_axis(["Coefficient", *MAKETABLES_COLUMNS], axis=1)
         table[["ci90l", "ci90u"]] = tidy_table(self._entries(0.9))[["conf_low", "conf_high"]]
         # maketables would print a colon as an interaction.
-        return table.set_index("Coefficient").rename(index=lambda name: name.replace(": ", ", "))
+        return table.set_index("Coefficient").rename(lambda name: visible(name).replace(": ", ", "))
 
     @property
     def __maketables_depvar__(self) -> str:
-        return shared([entry.outcome for entry in self._entries()]) or "several outcomes"
+        return visible(shared([entry.outcome for entry in self._entries()]) or "several outcomes")
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
@@ -89,8 +91,8 @@ class Tabled:
         found = {
             "N": span([entry.n for entry in entries]),
             "n_clusters": span([entry.clusters for entry in entries]),
-            "One-sided p": ", ".join(entry.term for entry in entries if entry.one_sided),
-            "Tested against": ", ".join(f"{e.null:g} ({e.term})" for e in other_nulls),
+            "One-sided p": ", ".join(visible(entry.term) for entry in entries if entry.one_sided),
+            "Tested against": ", ".join(f"{e.null:g} ({visible(e.term)})" for e in other_nulls),
             "Cautions": len({text for entry in entries for text in entry.cautions}),
         }
         return {key: value for key, value in found.items() if value}

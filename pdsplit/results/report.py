@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from pdsplit.errors import listing
+from pdsplit.errors import listing, visible
 from pdsplit.results.entries import Entry
 
 _WIDTH = 88
@@ -98,8 +98,12 @@ class Printed:
         """The report, and a table whose first row is its header."""
         raise NotImplementedError
 
-    def __repr__(self) -> str:
+    def _visible_layout(self) -> tuple[Report, list[list[str]]]:
         report, table = self._layout()
+        return report, [[visible(cell) for cell in row] for row in table]
+
+    def __repr__(self) -> str:
+        report, table = self._visible_layout()
         lines = [*wrap(report.title), *wrap(report.facts)]
         if table:
             widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -111,7 +115,7 @@ class Printed:
         return "\n".join([*lines, *([""] if remarks else []), *remarks])
 
     def _repr_html_(self) -> str:
-        report, table = self._layout()
+        report, table = self._visible_layout()
 
         def row(cells: Sequence[str], tag: str) -> str:
             first = f'<th style="text-align:left">{html.escape(cells[0])}</th>'
@@ -127,11 +131,11 @@ class Printed:
             if table
             else ""
         )
-        remarks = "".join(f"<div>{html.escape(remark)}</div>" for remark in _remarks(report))
+        remarks = "".join(f"<div>{_as_html(remark)}</div>" for remark in _remarks(report))
         return (
             f'<div class="pdsplit {NOT_MATHEMATICS}">'
-            f"<div><strong>{html.escape(report.title)}</strong></div>"
-            f"<div>{html.escape(report.facts)}</div>{grid}{remarks}</div>"
+            f"<div><strong>{_as_html(report.title)}</strong></div>"
+            f"<div>{_as_html(report.facts)}</div>{grid}{remarks}</div>"
         )
 
 
@@ -173,5 +177,9 @@ def _remarks(report: Report) -> list[str]:
     return [*report.notes, *(f"Caution: {caution}" for caution in report.cautions)]
 
 
+def _as_html(text: str) -> str:
+    return html.escape(visible(text))
+
+
 def wrap(text: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.wrap(visible(text), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)

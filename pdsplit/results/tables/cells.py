@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from pdsplit.errors import visible
 from pdsplit.results.entries import Entry, span
 from pdsplit.results.report import number
 
@@ -102,7 +103,7 @@ def _named(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fill(name: str, width: int) -> str:
-    return textwrap.fill(name, width, break_long_words=False, break_on_hyphens=False)
+    return textwrap.fill(visible(name), width, break_long_words=False, break_on_hyphens=False)
 
 
 def _sizes_differ(entries: Sequence[Entry]) -> bool:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from pdsplit.errors import listing
+from pdsplit.errors import listing, visible
 from pdsplit.results.entries import Entry, fits
 from pdsplit.results.tables.cells import STAR_LEVELS
 
@@ -35,7 +35,7 @@ def notes(columns: Sequence[Column], stars: bool) -> list[str]:
         lines.append(f"Fit{_where(about, cells, ' for {}', by_source=True)}: {facts}.")
     for text, about in _grouped(cells, lambda entry: entry.notes):
         lines.append(f"{_where(about, cells, 'For {}: ', by_source=True)}{text}")
-    return lines + _cautions(cells)
+    return [visible(line) for line in lines + _cautions(cells)]
 
 
 def _cautions(cells: Cells) -> list[str]:
@@ -47,7 +47,10 @@ def _cautions(cells: Cells) -> list[str]:
 
     def unnamed(entry: Entry) -> list[str]:
         name = repr(entry.term)
-        return [c.replace(name, _TERM) if len(terms[c]) == 1 else c for c in entry.cautions]
+        return [
+            visible(text).replace(name, _TERM) if len(terms[text]) == 1 else visible(text)
+            for text in entry.cautions
+        ]
 
     lines = []
     for text, about in _grouped(cells, unnamed):
