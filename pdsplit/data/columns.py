@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,17 @@ class Column:
     labels: tuple[Any, ...] | None = None
     partly_labelled: bool = False
     """Whether it is a category of numbers and text, as Stata's value labels are read."""
+    sorted_places: tuple[int, ...] | None = None
+    """Where each label would stand in sorted order, if they are in an ordered category's."""
+
+    def rank_as_reference(self, code: float) -> float:
+        """Of several values of this column, the default reference has the lowest rank."""
+        return code if self.sorted_places is None else self.sorted_places[int(code)]
+
+    def reference_first(self, codes: Floats) -> Floats:
+        """These distinct values with the default reference first, and the others in order."""
+        is_reference = codes == min(codes, key=self.rank_as_reference)
+        return np.concatenate([codes[is_reference], codes[~is_reference]])
 
     def codes(self) -> Ints:
         """A code for each distinct value, in sorted order, with missing as one more."""
@@ -97,13 +108,19 @@ def read_labels(series: pd.Series, name: Hashable) -> Column:
 
 
 def in_level_order(found: Column, series: pd.Series) -> Column:
-    """For groups that a result names: a factor from R keeps the order of its levels."""
-    if not (series.attrs.get(FROM_R) and series.dtype == "category" and found.labels):
+    """For groups that a result names: an ordered category, or R's factor, keeps its order."""
+    if not (isinstance(series.dtype, pd.CategoricalDtype) and found.labels):
+        return found
+    is_factor = series.attrs.get(FROM_R)
+    if not (is_factor or series.dtype.ordered):
         return found
     known = ~np.isnan(found.values)
     order = pd.unique(found.values[known][series.cat.codes.to_numpy()[known].argsort()]).astype(int)
     values = np.append(np.argsort(order), np.nan)[np.nan_to_num(found.values, nan=-1).astype(int)]
-    return Column(found.name, values, tuple(found.labels[j] for j in order))
+    labels = tuple(found.labels[j] for j in order)
+    # R compares with a factor's first level. In Python, the first in sorted order is the default.
+    sorted_places = None if is_factor else tuple(order.tolist())
+    return replace(found, values=values, labels=labels, sorted_places=sorted_places)
 
 
 def is_missing(series: pd.Series) -> Bools:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import columns, names
-from pdsplit.errors import InputError
+from pdsplit.errors import InputError, listing
 
 _WITH_TEXT = ("string", "mixed", "mixed-integer")
 
@@ -100,6 +100,25 @@ class Features:
             recoded = np.array([*(known.get(str(x), np.nan) for x in found.labels or ()), np.nan])
             values[:, j] = recoded[np.nan_to_num(found.values, nan=-1).astype(int)]
         return replace(self, values=values, frame=None, cluster=None, in_sample=False)
+
+    def unseen_label_cautions(self, frame: pd.DataFrame) -> list[str]:
+        """A caution for each text feature in which new rows have labels that these rows lack."""
+        cautions = []
+        for name, labels in zip(self.names, self.labels, strict=True):
+            if labels is None:
+                continue
+            found = columns.read_labels(names.column(frame, name), name)
+            known = set(map(str, labels))
+            unseen = {j: new for j, new in enumerate(found.labels or ()) if str(new) not in known}
+            if unseen:
+                n_rows = np.count_nonzero(np.isin(found.values, list(unseen)))
+                cautions.append(
+                    f"in {n_rows:,} of the {len(frame):,} new rows, column {name!r} has a label "
+                    f"that the models never saw: {listing(unseen.values(), 4)}. They were trained "
+                    f"on {listing(labels, 4)}, so those rows' predictions may be far off. If the "
+                    "new labels are other spellings or codes of these, recode them."
+                )
+        return cautions
 
 
 def read_features(

@@ -78,7 +78,8 @@ def _other_frame(first: Sample, second: Sample) -> str:
         return f"they have {len(first.kept):,} and {len(second.kept):,} rows. {_ONE_FRAME}"
     if not first.full_index.equals(second.full_index):
         return f"their row labels differ, or are in another order. {_ONE_FRAME}"
-    common = [name for name in first.frame.columns if names.has_column(second.frame, name)]
+    in_second = set(second.frame.columns)
+    common = [name for name in first.frame.columns if name in in_second]
     if not common:
         return f"they have no column in common. {_ONE_FRAME}"
     both = first.kept & second.kept

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from pandas.api import types
 
 from pdsplit.errors import InputError, listing, plain, suggestion
 
@@ -31,14 +34,32 @@ def check_frame(frame: Any) -> None:
 
 
 def has_column(frame: pd.DataFrame, name: Any) -> bool:
-    return _is_among(name, _positions(frame))
-
-
-def _is_among(name: Any, position: dict[Hashable, int]) -> bool:
-    try:
-        return name in position
-    except TypeError:
+    """Whether `name` is a column, or a level of the index, which can serve as one."""
+    if not types.is_hashable(name):
         return False
+    return _position(frame, name) is not None or name in _index_levels(frame)
+
+
+def available(frame: pd.DataFrame) -> list[Hashable]:
+    """Every name that `column` finds: the columns, and then the levels of the index."""
+    return list(dict.fromkeys([*frame.columns.tolist(), *_index_levels(frame)]))
+
+
+def _index_levels(frame: pd.DataFrame) -> list[Hashable]:
+    """The levels of the index that have a name of their own."""
+    levels = list(frame.index.names)
+    return [name for name in levels if name is not None and levels.count(name) == 1]
+
+
+def _position(frame: pd.DataFrame, name: Hashable) -> int | None:
+    """Where the column of exactly this name stands. Finding it does not read the whole header."""
+    header = frame.columns
+    # pandas also matches a part of a multi-level name, a date as text, or a point in an interval.
+    with suppress(KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        found = header.get_loc(name)
+        if isinstance(found, int | np.integer) and header[found] == name:
+            return int(found)
+    return _positions(frame).get(name)
 
 
 def _positions(frame: pd.DataFrame) -> dict[Hashable, int]:
@@ -53,7 +74,7 @@ def one_name(frame: pd.DataFrame, name: Any, argument: str, note: str = "") -> H
             f"{argument} must be the name of one column, not a {type(name).__name__}. "
             "Add the values to the frame with df.assign(name=values) and pass 'name'."
         )
-    hint = _misread(frame) or suggestion(name, frame.columns)
+    hint = _misread(frame) or suggestion(name, available(frame))
     raise InputError(f"{argument}={plain(name)!r} is not a column. {hint} {note}".rstrip())
 
 
@@ -65,18 +86,15 @@ def many_names(
         return ()
     if has_column(frame, names) or isinstance(names, str) or not isinstance(names, Iterable):
         return (one_name(frame, names, argument, note),)
-    position = _positions(frame)
     is_values = getattr(names, "shape", None) == (len(frame),)
-    if is_values and not all(_is_among(name, position) for name in names):
+    if is_values and not all(has_column(frame, name) for name in names):
         raise InputError(
             f"{argument} takes names of columns, and not a column's values. Add the values to the "
             f"frame with df.assign(name=values) and pass 'name'. {note}".rstrip()
         )
-    found = [
-        plain(name) if _is_among(name, position) else one_name(frame, name, argument, note)
-        for name in names
-    ]
+    found = [one_name(frame, name, argument, note) for name in names]
     if isinstance(names, set | frozenset):
+        position = {name: j for j, name in enumerate(available(frame))}
         found.sort(key=position.__getitem__)
     twice = [name for name, count in Counter(found).items() if count > 1]
     if twice:
@@ -90,13 +108,21 @@ many_in_copy = partial(many_names, note=OWN_COPY)
 
 
 def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
+    """The column of this name, or else the level of the index."""
+    position = _position(frame, name)
+    if position is None:
+        return frame.index.get_level_values(name).to_series(index=frame.index)
     # By position: a label can select a whole block of a multi-level header.
-    return frame.iloc[:, _positions(frame)[name]]
+    return frame.iloc[:, position]
 
 
 def select(frame: pd.DataFrame, names: Iterable[Hashable]) -> pd.DataFrame:
-    position = _positions(frame)
-    return frame.iloc[:, [position[name] for name in names]]
+    position, names = _positions(frame), list(names)
+    if all(name in position for name in names):
+        return frame.iloc[:, [position[name] for name in names]]
+    arrays = {j: column(frame, name).array for j, name in enumerate(names)}
+    header = pd.Index(names, tupleize_cols=False)
+    return pd.DataFrame(arrays, index=frame.index).set_axis(header, axis=1)
 
 
 def is_unnamed(name: Hashable) -> bool:

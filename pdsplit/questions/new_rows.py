@@ -14,7 +14,7 @@ from pdsplit.arrays import Floats, Ints
 from pdsplit.data import names
 from pdsplit.data.features import Features
 from pdsplit.engine.seeds import Use
-from pdsplit.errors import LearnerError, check_choice
+from pdsplit.errors import LearnerError, check_choice, warn
 from pdsplit.fitting.run import Run
 
 
@@ -22,6 +22,7 @@ def read(run: Run, frame: Any, how: Any) -> Features:
     check_choice("how", how, ("average", "random", "each"))
     names.check_frame(frame)
     features = run.sample.features.like(frame)
+    warn(run.sample.features.unseen_label_cautions(frame))
     as_frame = any(learner.input_formats[0].needs_frame for learner in run.learners)
     return features.with_frame(frame) if as_frame else features
 

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from pdsplit.arrays import Floats
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data import columns, names
-from pdsplit.errors import InputError, plain, suggestion
+from pdsplit.errors import InputError, is_number, plain, suggestion
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, between, stack
 from pdsplit.results.report import About
 
-_MOST = 100
+_MOST_GROUPS = 100
+_FEWEST_ROWS_ON_AVERAGE = 4
 _FEW = 20
 
 
@@ -55,11 +56,7 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     known = ~np.isnan(table).any(axis=1)
     codes = np.full(len(table), np.nan)
     present, codes[known] = np.unique(table[known].astype(int), axis=0, return_inverse=True)
-    if not 2 <= len(present) <= min(_MOST, len(table) / 4):
-        raise InputError(
-            f"by={by!r} has {len(present)} values, and there must be from 2 to {_MOST} groups of "
-            "several rows. Cut a continuous column into groups first, with pd.qcut."
-        )
+    _check_group_count(by, found, len(present), len(table))
     values = [
         tuple((column.labels or ())[code] for column, code in zip(found, row, strict=True))
         for row in present
@@ -74,12 +71,53 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
         lacking = " or no ".join(map(repr, chosen))
         cautions.append(f"{np.count_nonzero(~known)} rows have no {lacking}, and are in no group.")
     name = " and ".join(map(str, chosen))
-    return Subgroups(name, codes, labels, _base(reference, values, labels, by), cautions)
-
-
-def _base(reference: Any, values: list[tuple[Any, ...]], labels: list[str], by: Any) -> int:
     if reference is None:
-        return 0
+        base = _default_reference(found, present)
+    else:
+        base = _named_reference(reference, values, labels, by)
+    return Subgroups(name, codes, labels, base, cautions)
+
+
+def _check_group_count(by: Any, found: list[columns.Column], n_groups: int, n_rows: int) -> None:
+    most = min(_MOST_GROUPS, n_rows // _FEWEST_ROWS_ON_AVERAGE)
+    if n_groups < 2:
+        raise InputError(
+            f"`by={by!r}` has {n_groups} value{'s' * (n_groups != 1)} in the fit's rows, and a "
+            "comparison needs at least 2 groups. Name another column."
+        )
+    if n_groups <= most:
+        return
+    finest = max(found, key=lambda column: len(column.labels or ()))
+    if len(finest.labels or ()) <= most:
+        remedy = "Name fewer columns, or merge some of their values."
+    elif all(map(is_number, finest.labels or ())):
+        remedy = (
+            f"If {finest.name!r} is a quantity, cut it into groups first, with `pd.qcut`. If it "
+            "is a code, merge its values into broader groups."
+        )
+    else:
+        remedy = (
+            f"Merge the values of {finest.name!r} into broader groups, or keep the commonest and "
+            "make the others missing."
+        )
+    raise InputError(
+        f"`by={by!r}` has {n_groups} values, but {n_rows:,} rows can be compared in at most "
+        f"{most} groups. {remedy}"
+    )
+
+
+def _default_reference(found: list[columns.Column], present: Ints) -> int:
+    """`present` has a row for each group, with its code in each column."""
+    ranks = [
+        [column.rank_as_reference(code) for column, code in zip(found, row, strict=True)]
+        for row in present
+    ]
+    return ranks.index(min(ranks))
+
+
+def _named_reference(
+    reference: Any, values: list[tuple[Any, ...]], labels: list[str], by: Any
+) -> int:
     several = isinstance(reference, list | tuple | np.ndarray) and len(values[0]) > 1
     wanted = plain(tuple(reference) if several else (reference,))
     if wanted in values:
