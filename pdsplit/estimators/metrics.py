@@ -45,6 +45,15 @@ def steady_cross_product(rows: Rows) -> Floats:
     return deviation * centred(rows.prediction, rows.weight, rows.fold)
 
 
+def second_moments(rows: Rows) -> Floats:
+    """Values whose means are the covariance of outcome and prediction, and their two variances."""
+    y, prediction = (
+        (values - np.average(values, weights=rows.weight)) * (np.ptp(values) > 0)
+        for values in (rows.y, rows.prediction)
+    )
+    return np.column_stack([y * prediction, y**2, prediction**2])
+
+
 def true_class_probability(rows: Rows) -> Floats:
     if rows.prediction.ndim == 1:
         return np.where(rows.y == 1, rows.prediction, 1 - rows.prediction)
@@ -74,6 +83,19 @@ def one_minus_ratio(means: Linearised) -> Linearised:
     return Linearised(1 - share.estimate, -share.influence)
 
 
+def squared_correlation(moments: Linearised) -> Linearised:
+    """From the means of `second_moments`. A constant prediction explains nothing, and gets 0."""
+    covariance, y_variance, prediction_variance = moments.estimate
+    if prediction_variance == 0:
+        return Linearised(np.zeros(1), np.zeros((len(moments.influence), 1)))
+    if y_variance == 0:
+        return undefined(len(moments.influence))
+    per_covariance = covariance / (y_variance * prediction_variance)
+    value = covariance * per_covariance
+    gradient = np.array([2 * per_covariance, -value / y_variance, -value / prediction_variance])
+    return Linearised(np.array([value]), moments.influence @ gradient[:, None])
+
+
 @dataclass(frozen=True)
 class Metric:
     title: str
@@ -95,6 +117,10 @@ class Metric:
     """A statistic of the ranking within each fold."""
     ranked_by_split: Statistic | None = None
     """The form that scikit-learn averages over folds, if that is another."""
+    ignores_scale: bool = False
+    """Whether predictions that barely vary can score as well as any."""
+    note: str = ""
+    """What a result says about the metric's meaning, where its name could mislead."""
 
     @property
     def is_average(self) -> bool:
@@ -103,7 +129,8 @@ class Metric:
     @property
     def is_smooth(self) -> bool:
         """Whether a small change in the predictions makes a small change in a row's loss."""
-        return self.needs in ("value", "probability") and self.steady is None
+        by_value = self.needs in ("value", "probability")
+        return by_value and self.steady is None and not self.ignores_scale
 
     def statistic(self, cut: Cut) -> Statistic:
         return self.ranked or partial(self._compute, cut)
@@ -213,6 +240,10 @@ METRICS = {
     "mae": Metric("mean absolute error", absolute_error, _SINGLE, "value", "less", _POSITIVE),
     "r2": Metric("R squared", error_and_variance, _SINGLE, "value", "greater", (-np.inf, 1),
                  one_minus_ratio),
+    "rsq": Metric("squared correlation", second_moments, _SINGLE, "value", "greater",
+                  combine=squared_correlation, ignores_scale=True,
+                  note="A squared correlation ignores errors of level and scale, and is never "
+                       "below 0. The metric 'r2' is the share of variance that is explained."),
     "covariance": Metric("covariance of outcome and prediction", cross_product, _SINGLE, "value",
                          "greater", _REAL, null=0, steady=steady_cross_product),
     "prob_accuracy": Metric("probability given to the true class", true_class_probability,

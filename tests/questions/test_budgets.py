@@ -207,7 +207,7 @@ def test_decision_scores_take_a_budget_and_no_threshold(poverty):
         ("acuracy", "accuracy"),
         ("F1-score", "f1"),
         ("logloss", "log_loss"),
-        ("specificity", "tnr"),
+        ("specificty", "tnr"),
         ("false_negative_rate", "fnr"),
         ("f1 macro", "f1_macro"),
         *((other, None) for other in ("fdr", "mape", "f1_micro", "roc_auc_ovo", "classif.fdr")),
