@@ -134,6 +134,7 @@ def test_a_missing_doubled_or_unmatched_row_is_named(people, name, ids, line):
         ("mlr3-repeated", lambda t: t.assign(row_ids=61 - t.row_ids), "first in row 0"),
         ("mlr3-repeated", lambda t: t.assign(iteration="Bootstrap01"), "with replacement"),
         ("mlr3-repeated", lambda t: "table.csv", "read_csv"),
+        ("mlr3-repeated", lambda t: t[:0], "is empty"),
     ],
 )
 def test_what_cannot_be_used_is_refused(people, name, change, message):
@@ -215,3 +216,43 @@ def test_predictions_with_no_signal_are_not_called_flipped():
             fit = pd.DataFrame({"y": y}).splitinfer.from_predictions("y", prediction, folds)
             alarms += "flipped" in repr(fit)
     assert alarms <= 1
+
+
+@pytest.mark.parametrize("column", ["obs", "pred"])
+def test_a_mistyped_class_is_named_with_its_line(people, column):
+    table = read("caret-probabilities")
+    table.loc[11, column] = "yse"
+    with pytest.raises(InputError, match=f"line 12 of the table has 'yse' in '{column}'.* 'yes'"):
+        people.splitinfer.from_prediction_table("poor", table)
+
+
+def test_a_mistyped_number_among_classes_is_not_taken_for_a_score(people):
+    table = read("caret-probabilities").drop(columns=["yes", "no"])
+    table["pred"] = table["pred"].eq("yes").astype(int).mask(table.index == 4, 11)
+    with pytest.raises(InputError, match="line 5 of the table has 11 in 'pred'"):
+        people.splitinfer.from_prediction_table("poor", table)
+
+
+def test_a_file_shows_its_event_by_the_order_of_its_probabilities(people):
+    table = read("caret-probabilities")
+    with pytest.warns(InferenceWarning, match="'yes' counts as the event"):
+        people.splitinfer.from_prediction_table("poor", table)
+    yes_first = table[["rowIndex", "Resample", "obs", "yes", "no"]]
+    assert "the event" not in repr(people.splitinfer.from_prediction_table("poor", yes_first))
+
+
+def test_folds_that_follow_a_column_draw_a_warning_that_names_the_widest_groups():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"household": np.arange(200) // 2, "village": np.arange(200) // 8})
+    data = data.assign(y=rng.normal(size=200), fold=(rng.permutation(25) % 3)[data.village])
+    with pytest.warns(InferenceWarning, match="same 'village' together"):
+        data.splitinfer.from_predictions("y", np.zeros(200), "fold")
+
+
+def test_folds_drawn_by_row_are_not_said_to_follow_a_column():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        fold = rng.permutation(100) % 3
+        data = pd.DataFrame({"y": rng.normal(size=100), "fold": fold, "guess": 0.1 * fold})
+        data = data.assign(id=range(100), rarely_tied=rng.integers(2000, size=100), country="Peru")
+        assert "drawn by group" not in repr(data.splitinfer.from_predictions("y", "guess", "fold"))

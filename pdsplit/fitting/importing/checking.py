@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pdsplit.data.sample import Sample
 from pdsplit.engine.folds import Splits
 from pdsplit.errors import InputError, warn
 from pdsplit.fitting import planning
+from pdsplit.fitting.importing import grouping
 from pdsplit.fitting.run import Run, Setup
 
 _CLEARLY_REVERSED = -3.0
@@ -23,9 +25,13 @@ def checked_run(
     setup: Setup,
     arrays: dict[str, np.ndarray],
     more_cautions: Sequence[str] = (),
+    known_random: bool = False,
 ) -> Run:
+    """`known_random` says that the other program drew the splits, so their pattern is no clue."""
     prediction = arrays["prediction"]
-    cautions = [*sample.cautions, *more_cautions, *planning.check_splits(splits, sample)]
+    cautions = [*sample.cautions, *more_cautions]
+    cautions += planning.check_splits(replace(splits, drawn=known_random), sample)
+    cautions += grouping.unnamed_groups(sample, splits.folds)
     lacking = np.isnan(prediction).reshape(*splits.folds.shape, -1).any(axis=2) & (
         splits.folds >= 0
     )

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.data.outcome import Outcome, position_of
-from pdsplit.errors import InputError, listing
+from pdsplit.errors import InputError, listing, suggestion
 from pdsplit.fitting.importing.checking import check_sums
 
 
@@ -26,6 +27,22 @@ def positions(labels: Sequence[Any], outcome: Outcome) -> Floats:
         return np.nan
 
     return np.array([position(label) for label in labels], dtype=float)
+
+
+def check_spelling(column: pd.Series, outcome: Outcome) -> None:
+    """Name the first line of a table whose class the outcome lacks, if most lines have its classes.
+
+    A column with other values throughout holds another outcome, which other checks report.
+    """
+    codes, labels = pd.factorize(column)
+    unknown = np.append(np.isnan(positions(list(labels), outcome)), False)[codes]
+    if not 0 < unknown.mean() < 0.5:
+        return
+    value = column[unknown].iloc[0]
+    raise InputError(
+        f"line {column.index[unknown][0]} of the table has {listing([value])} in {column.name!r}, "
+        f"which is not a class of {outcome.name!r}. {suggestion(value, outcome.own_labels)}"
+    )
 
 
 def in_order(by_class: Floats, labels: Sequence[Any], outcome: Outcome) -> Floats:

@@ -23,6 +23,12 @@ class Layout:
     prefix: str = ""
     """What stands before a class in the name of its probability's column."""
     source: str = "imported"
+    weights: Hashable = None
+    """The weights with which the table's writer scores, if it does."""
+
+    @property
+    def columns(self) -> set[Hashable]:
+        return {self.row, self.fold, self.repetition, self.prediction, self.truth, self.weights}
 
 
 def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
@@ -30,7 +36,7 @@ def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
     has = set(table.columns)
     repeated = "id2" in has
     known = (
-        Layout("row_ids", "iteration", None, "response", "truth", "prob.", "mlr3"),
+        Layout("row_ids", "iteration", None, "response", "truth", "prob.", "mlr3", "weights"),
         Layout("rowIndex", "Resample", None, "pred", "obs", "", "caret"),
         Layout(
             ".row",
@@ -40,10 +46,12 @@ def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
             y,
             ".pred_",
             "tidymodels",
+            ".case_weights",
         ),
     )
     layout = next((layout for layout in known if layout.row in has), Layout(truth=y))
-    absent = [role for role in ("fold", "prediction", "truth") if getattr(layout, role) not in has]
+    optional = ("fold", "prediction", "truth", "weights")
+    absent = [role for role in optional if getattr(layout, role) not in has]
     named = {
         role: names.one_name(table, name, role) for role, name in given.items() if name is not None
     }

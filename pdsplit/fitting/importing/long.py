@@ -17,12 +17,18 @@ from pdsplit.data.sample import Roles, Sample, read_sample
 from pdsplit.engine import own_folds, seeds
 from pdsplit.engine.folds import Splits
 from pdsplit.errors import InputError, listing
-from pdsplit.fitting.importing import classes, layouts, matching, splitting
+from pdsplit.fitting.importing import classes, conventions, grouping, layouts, matching, splitting
 from pdsplit.fitting.importing.checking import checked_run
 from pdsplit.fitting.importing.layouts import Layout
+from pdsplit.fitting.importing.provenance import Provenance, read_table
 from pdsplit.fitting.run import Run, Setup
 
 _TABLE = "the table"
+_UNEXPLAINED_SPLITS = (
+    "the splits were supplied by hand, and follow no column of the data. If they keep groups of "
+    "rows together, the standard errors may be much too small: pass data that hold the groups, "
+    "and name them with `cluster=`. If rows were drawn one by one, pass `random_folds=True`."
+)
 
 
 def from_table(
@@ -35,19 +41,23 @@ def from_table(
     random_state: Any,
 ) -> Run:
     """`given` has the table's columns that the user named, by the fields of `Layout`."""
-    if not isinstance(table, pd.DataFrame) or table.empty or table.columns.has_duplicates:
-        raise InputError(
-            "table must be a DataFrame with a line for each held-out prediction, and with no two "
-            "columns of one name. Read a file with pd.read_csv first."
-        )
+    table, provenance = read_table(table)
+    table = table.set_axis(pd.RangeIndex(1, len(table) + 1))  # Messages count lines from 1.
     sample = read_sample(frame, roles)
     layout = layouts.find(table, sample.roles.y, given)
     if not sample.outcome.classes and _has_classes(table, layout, sample):
         sample = read_sample(frame, replace(roles, as_classes=True))
-    position = _positions(table, layout, sample, id)
-    if layout.truth is not None:
-        matching.check_outcome(table[layout.truth], position, sample, _TABLE)
-    repetition, folds = splitting.read_folds(table, layout, position, sample, random_folds)
+    if layout.truth is not None and sample.outcome.classes:
+        classes.check_spelling(table[layout.truth], sample.outcome)
+    lines, position = _matched_lines(table, layout, sample, id)
+
+    if roles.weights is None and layout.weights is not None:
+        sample = _with_table_weights(frame, lines, layout, position, sample)
+        lines, position = _matched_lines(table, layout, sample, id)
+    vouched = random_folds or provenance.splits == "random"
+    repetition, folds = splitting.read_folds(lines, layout, position, sample, vouched)
+    if provenance.splits != "unknown":
+        sample = _with_groups_of(folds, frame, sample)
 
     def spread(by_line: Floats) -> Floats:
         values = np.full((*folds.shape, *by_line.shape[1:]), np.nan)
@@ -55,7 +65,7 @@ def from_table(
         return values
 
     outcome = sample.outcome
-    value, by_class, label = _predictions(table, layout, outcome, given["prediction"] is not None)
+    value, by_class, label = _predictions(lines, layout, outcome, given["prediction"] is not None)
     if value is not None:
         arrays, output = {"prediction": spread(value)}, "value"
     else:
@@ -65,37 +75,102 @@ def from_table(
             folds >= 0,
             outcome,
         )
-    cautions = matching.order_cautions([], sample) if id is None else []
-    if roles.weights is None and "weights" in table and table["weights"].nunique() > 1:
+    cautions = [*provenance.cautions, *_cautions(lines, layout, position, sample, provenance)]
+    if id is None and not provenance.rows_are_own:
+        cautions += matching.order_cautions([], sample)
+    if provenance.splits == "custom" and sample.cluster is None and not random_folds:
+        cautions.append(_UNEXPLAINED_SPLITS)
+    checked = own_folds.from_table(folds.astype(float), sample.cluster)
+    splits = Splits(checked, seeds.run_seed(random_state), provenance.stratified, drawn=False)
+    setup = Setup("crossfit", (provenance.learner or f"{layout.source} predictions",), output)
+    return checked_run(sample, splits, setup, arrays, cautions, provenance.splits == "random")
+
+
+def _matched_lines(
+    table: pd.DataFrame, layout: Layout, sample: Sample, id: Hashable
+) -> tuple[pd.DataFrame, Ints]:
+    """The lines whose rows the sample uses, and each one's position in the sample."""
+    if id is None:
+        position = _by_row_number(table, layout, sample)
+    else:
+        position = matching.by_id(table[layout.row], sample, id, _TABLE)
+    lines, position = table[position >= 0], position[position >= 0]
+    if layout.truth is not None:
+        matching.check_outcome(lines[layout.truth], position, sample, _TABLE)
+    return lines, position
+
+
+def _by_row_number(table: pd.DataFrame, layout: Layout, sample: Sample) -> Ints:
+    """Positions from R's row numbers, with -1 for a row that is left out of the sample."""
+    ids = table[layout.row]
+    numbers = pd.to_numeric(ids, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+
+    def among(numbering: Ints) -> Ints:
+        return pd.Index(numbering + 1, dtype=float).get_indexer(numbers)
+
+    in_frame = among(np.arange(len(sample.kept))) >= 0
+    if not in_frame.all():
+        raise InputError(
+            f"the table has the row id {listing(ids[~in_frame].head(1))}, which is not the "
+            f"number, counted from 1, of a row among the frame's {len(sample.kept)}. Pass "
+            "all the rows that were resampled, or name their ids' column with `id=`."
+        )
+    # Rows with no outcome were dropped in R after the rows were numbered, or before, or never.
+    as_numbered, renumbered = among(np.flatnonzero(sample.kept)), among(np.arange(len(sample)))
+    readings = [position for position in (as_numbered, renumbered) if (position >= 0).all()]
+    readings.append(as_numbered)
+    if layout.truth is None:
+        return readings[0]
+
+    def disagreements(position: Ints) -> int:
+        differs = matching.other_outcome(table[layout.truth], position, sample)
+        return int(np.count_nonzero(differs & (position >= 0)))
+
+    return min(readings, key=disagreements)
+
+
+def _with_table_weights(
+    frame: pd.DataFrame, lines: pd.DataFrame, layout: Layout, position: Ints, sample: Sample
+) -> Sample:
+    weights = conventions.scoring_weights(lines, layout, position, sample)
+    if np.nanmin(weights) == np.nanmax(weights):
+        return sample
+    name = conventions.column_holding(weights, sample)
+    if name is not None:
+        return read_sample(frame, replace(sample.roles, weights=name))
+    if (weights == 0).any():
+        raise InputError(
+            f"the table's {layout.weights!r} is 0 in some rows. Add the weights to the frame, "
+            "and name their column with `weights=`."
+        )
+    # No score uses the weight of a row that was never held out.
+    return replace(sample, weight=np.nan_to_num(weights / np.nanmean(weights), nan=1.0))
+
+
+def _with_groups_of(folds: Ints, frame: pd.DataFrame, sample: Sample) -> Sample:
+    """The sample clustered by the column that the folds follow, if there is one."""
+    name = grouping.followed_column(sample, folds)
+    if name is None or columns.is_missing(sample.series(name, "cluster")).any():
+        return sample
+    clustered = read_sample(frame, replace(sample.roles, cluster=name))
+    return replace(clustered, weight=sample.weight)
+
+
+def _cautions(
+    lines: pd.DataFrame, layout: Layout, position: Ints, sample: Sample, provenance: Provenance
+) -> list[str]:
+    cautions = []
+    if layout.source == "tidymodels" and layout.truth is None:
+        cautions += conventions.check_renamed_outcome(lines, layout, position, sample)
+    if sample.roles.positive is None or provenance.event_is_default:
+        cautions += conventions.event_cautions(lines, layout, sample)
+    unweighted = sample.roles.weights is None and layout.weights is None
+    if unweighted and "weights" in lines and lines["weights"].nunique() > 1:
         cautions.append(
             "the table has weights, but the scores are unweighted. If they are sampling weights, "
-            "name their column of the frame with weights=."
+            "name their column of the frame with `weights=`."
         )
-    checked = own_folds.from_table(folds.astype(float), sample.cluster)
-    splits = Splits(checked, seeds.run_seed(random_state), drawn=False)
-    setup = Setup("crossfit", (f"{layout.source} predictions",), output)
-    return checked_run(sample, splits, setup, arrays, cautions)
-
-
-def _positions(table: pd.DataFrame, layout: Layout, sample: Sample, id: Hashable) -> Ints:
-    """Each line's row of the sample. Without `id`, the table has R's row numbers."""
-    ids = table[layout.row]
-    if id is not None:
-        return matching.by_id(ids, sample, id, _TABLE)
-    numbers = pd.to_numeric(ids, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    # Rows with no outcome were dropped in R either after the rows were numbered, or before.
-    numberings = (np.flatnonzero(sample.kept) + 1, np.arange(len(sample)) + 1)
-    found = [pd.Index(numbering, dtype=float).get_indexer(numbers) for numbering in numberings]
-    whole = [position for position in found if (position >= 0).all()]
-    if not whole:
-        raise InputError(
-            f"the table has the row id {listing(ids[found[0] < 0].head(1))}, which is not the "
-            f"number, counted from 1, of a usable row among the frame's {len(sample.kept)}. Pass "
-            "all the rows that were resampled, or name their ids' column with id=."
-        )
-    if layout.truth is None:
-        return whole[0]
-    return min(whole, key=lambda at: matching.other_outcome(table[layout.truth], at, sample).sum())
+    return cautions
 
 
 def _has_classes(table: pd.DataFrame, layout: Layout, sample: Sample) -> bool:
@@ -121,18 +196,25 @@ def _predictions(
     if outcome.classes:
         codes, found = pd.factorize(series)
         label = np.append(classes.positions(list(found), outcome), np.nan)[codes]
-        numeric = series.dtype.kind in "iuf" and np.isnan(label).any()
-        if by_class is not None or outcome.kind == "many" or not numeric:
+        if by_class is not None or outcome.kind == "many" or not _is_score(series, label):
+            classes.check_spelling(series, outcome)
             return None, by_class, label
     return columns.read_numbers(series, layout.prediction), None, None
 
 
+def _is_score(predicted: pd.Series, label: Floats) -> bool:
+    """Whether a column holds probabilities or scores, and not classes with a slip among them."""
+    others = predicted[np.isnan(label)]
+    if predicted.dtype.kind not in "iuf" or others.empty:
+        return False
+    return len(others) > 1 or bool(others.iloc[0] % 1 != 0)
+
+
 def _probabilities(table: pd.DataFrame, layout: Layout, outcome: Outcome) -> Floats | None:
-    taken = {layout.row, layout.fold, layout.repetition, layout.prediction, layout.truth}
     found = {
         re.sub(f"^{re.escape(layout.prefix)}", "", str(name)): name
         for name in table.columns
-        if str(name).startswith(layout.prefix) and name not in taken
+        if str(name).startswith(layout.prefix) and name not in layout.columns
     }
     if not layout.prefix:
         known = ~np.isnan(classes.positions(list(found), outcome))

@@ -53,11 +53,23 @@ def check_outcome(truth: pd.Series, position: Ints, sample: Sample, source: str)
     if differs.any():
         first = np.flatnonzero(differs)[position[differs].argmin()]
         ours = sample.series(sample.roles.y, "y").iloc[[position[first]]]
+        remedy = _SAME_ORDER
+        if not sample.outcome.classes and _is_transformed(truth, position, sample):
+            remedy = (
+                "It rises or falls with the frame's, so the model predicted a transformation. Add "
+                "that to the frame, and name it as the outcome."
+            )
         raise InputError(
             f"{source}'s outcome differs from {sample.roles.y!r} in "
             f"{len(set(position[differs]))} rows, first in row {listing(ours.index)}: "
-            f"{listing([truth.iloc[first]])} against {listing(ours)}. {_SAME_ORDER}"
+            f"{listing([truth.iloc[first]])} against {listing(ours)}. {remedy}"
         )
+
+
+def _is_transformed(truth: pd.Series, position: Ints, sample: Sample) -> bool:
+    theirs = pd.to_numeric(truth, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    in_our_order = pd.Index(theirs[np.argsort(sample.outcome.values[position])])
+    return in_our_order.is_monotonic_increasing or in_our_order.is_monotonic_decreasing
 
 
 def check_features(features: Mapping[str, np.ndarray], sample: Sample) -> list[Floats]:

@@ -12,6 +12,7 @@ from pdsplit.data import columns
 from pdsplit.data.sample import Sample
 from pdsplit.engine.folds import unit_folds
 from pdsplit.errors import InputError, listing
+from pdsplit.fitting.importing import grouping
 from pdsplit.fitting.importing.layouts import Layout
 
 _NOT_COVERED = {
@@ -37,7 +38,7 @@ def read_folds(
     if folds.max() > 0:
         _check_complete(folds, [titles[j] for j in np.unique(stated, return_index=True)[1]], sample)
     elif not vouched:
-        _check_sizes(folds, titles, sample)
+        _check_sizes(folds, titles, layout, sample)
     return repetition, folds
 
 
@@ -45,7 +46,7 @@ def _splits(table: pd.DataFrame, layout: Layout) -> tuple[Ints, list[str], Ints 
     """Each line's split, the splits' titles, and each split's repetition if the table says."""
     keys = table[[name for name in (layout.repetition, layout.fold) if name is not None]]
     if keys.isna().any(axis=None):
-        line = keys.isna().any(axis=1).to_numpy().argmax() + 1
+        line = keys.isna().any(axis=1).idxmax()
         raise InputError(f"line {line} of the table has no {listing(keys.columns)}. Fill it in.")
     codes, found = pd.MultiIndex.from_frame(keys).factorize()
     parts = [tuple(map(str, key)) for key in found]
@@ -94,7 +95,7 @@ def _count_folds(split: Ints, position: Ints, sample: Sample) -> int:
     """
     unit = position if sample.cluster is None else sample.cluster[position]
     n = len(sample) if sample.cluster is None else int(sample.cluster.max()) + 1
-    split, unit = np.divmod(np.unique(split * n + unit), n)
+    split, unit = np.divmod(np.unique(split.astype(np.int64) * n + unit), n)
     sizes = np.bincount(split)
     k = round(len(np.unique(unit)) / sizes.mean())
     covered, drawn = len(np.unique(unit[split < k])), sizes[:k].sum()
@@ -107,7 +108,7 @@ def _count_folds(split: Ints, position: Ints, sample: Sample) -> int:
 def _check_once(
     table: pd.DataFrame, group: Ints, titles: list[str], position: Ints, sample: Sample
 ) -> None:
-    cell = group * len(sample) + position
+    cell = group.astype(np.int64) * len(sample) + position
     doubled = pd.Index(cell).duplicated()
     if doubled.any():
         first = int(doubled.argmax())
@@ -131,13 +132,23 @@ def _check_complete(folds: Ints, first_titles: list[str], sample: Sample) -> Non
             )
 
 
-def _check_sizes(folds: Ints, titles: list[str], sample: Sample) -> None:
+def _check_sizes(folds: Ints, titles: list[str], layout: Layout, sample: Sample) -> None:
+    """Hold-out sets of unequal size are the only sign of a bootstrap in some tables."""
     sizes = (unit_folds(folds, sample.cluster) == 0).sum(axis=1)
-    if np.ptp(sizes):
-        raise InputError(
-            f"the hold-out sets differ in size: {titles[sizes.argmin()]} has {sizes.min()} and "
-            f"{titles[sizes.argmax()]} has {sizes.max()}. Either lines are missing, or this is a "
-            "bootstrap (caret's default), which the theory does not cover. If whole groups were "
-            "held out, name them with cluster=. If the sets were drawn at random and each model "
-            "was trained on all other rows, say so with random_folds=True."
-        )
+    # tidymodels names a bootstrap's splits as such, and its group_mc_cv holds out as many groups as
+    # come nearest to a share of the rows.
+    if not np.ptp(sizes) or (layout.source == "tidymodels" and sample.cluster is not None):
+        return
+    units = "rows" if sample.cluster is None else "clusters"
+    found = (
+        f"the hold-out sets differ in size: {titles[sizes.argmin()]} has {sizes.min()} {units} and "
+        f"{titles[sizes.argmax()]} has {sizes.max()}."
+    )
+    if (name := grouping.followed_column(sample, folds)) is not None:
+        raise InputError(f"{found} They hold out whole groups: pass `cluster={name!r}`.")
+    groups = " If whole groups were held out, name them with `cluster=`." * (units == "rows")
+    raise InputError(
+        f"{found} Either lines are missing, or this is a bootstrap (caret's default), which the "
+        f"theory does not cover.{groups} If the sets were drawn at random and each model was "
+        "trained on all other rows, say so with `random_folds=True`."
+    )
