@@ -12,20 +12,33 @@ read_formula <- function(formula, data, options = list()) {
   check_roles(options, data)
   taken <- unlist(lapply(options[intersect(roles, names(options))], column_names))
   free <- !names(data) %in% setdiff(taken, all.vars(formula))
+  check_exclusions(formula, data)
   terms <- stats::terms(formula, data = data[free])
-  variables <- as.list(attr(terms, "variables"))[-1]
-  features <- variables[used_variables(terms)]
-  check_row_numbers(data, setdiff(vapply(features, name_of, ""), all.vars(formula)))
-  outcome <- computed(variables[1], data, environment(formula))
-  made <- computed(features, data, environment(formula))
-  data <- with_columns(with_columns(data, outcome), made)
-  named <- function(variable) spread_names(name_of(variable), data[[name_of(variable)]])
-  if (length(named(variables[[1]])) > 1) refuse("The outcome must be a single column.")
+  check_terms(terms, data, column_names(options[["treatment"]]))
+  variables <- variables_of(terms)
+  y <- names(variables)[1]
+  alone <- names(variables)[variables_in(terms, attr(terms, "order") == 1)]
+  used <- names(variables)[variables_in(terms, attr(terms, "order") > 0)]
+  check_row_numbers(data, setdiff(alone, all.vars(formula)))
+  check_labelled(data, c(y, used, column_names(options[["controls"]])))
+
+  environment <- environment(formula)
+  data <- with_columns(data, computed(variables[1], data, environment))
+  if (length(spread_names(y, data[[y]])) > 1) refuse("The outcome must be a single column.")
+  made <- computed(variables[used], data, environment)
+  data <- with_columns(data, made)
+  # A call such as poly(x, 2) is repeated on new rows with the constants that it found in these.
+  repeating <- variables
+  made_by <- attr(made, "terms")
+  repeating[names(variables_of(made_by))] <- as.list(attr(made_by, "predvars"))[-1]
+  products <- interaction_products(terms, repeating, data, environment)
+  for (name in names(products)) data[[name]] <- eval(products[[name]], data, environment)
+  features <- c(lapply(alone, function(name) spread_names(name, data[[name]])), names(products))
   list(
     data = data,
-    y = name_of(variables[[1]]),
-    features = as.list(unlist(lapply(features, named))),
-    terms = attr(made, "terms")
+    y = y,
+    features = as.list(unlist(features)),
+    terms = terms_for_new_rows(c(Filter(Negate(is.name), repeating[alone]), products), environment)
   )
 }
 
@@ -69,25 +82,96 @@ check_row_numbers <- function(data, features) {
   }
 }
 
-# Which of a formula's variables are its features, in the order of its terms.
-used_variables <- function(terms) {
-  labels <- attr(terms, "term.labels")
-  if (any(attr(terms, "order") > 1)) {
-    refuse(
-      "The formula has the interaction ", labels[attr(terms, "order") > 1][1], ". Learners take ",
-      "plain columns: list them with +, and write a product as I(a * b)."
-    )
+# terms() passes over an exclusion that matches nothing, so the column would stay a feature.
+check_exclusions <- function(formula, data) {
+  for (excluded in exclusions(formula[[3]])) {
+    if (is.name(excluded)) {
+      check_is_column(name_of(excluded), data, "leaves out")
+    } else if ("." %in% all.vars(formula[[3]]) && !is_added(excluded, formula[[3]])) {
+      inside <- all.vars(excluded)
+      plainly <- paste("-", vapply(lapply(inside, as.name), deparse1, "", backtick = TRUE))
+      text <- paste0(
+        "The formula subtracts ", name_of(excluded), ", which leaves out no column. ",
+        "Subtract each column by its own name",
+        if (length(inside) && all(inside %in% names(data))) {
+          paste0(", as in `. ", paste(plainly, collapse = " "), "`")
+        }, "."
+      )
+      # As in lm(), it is an error unless the call is itself a variable, such as log(x).
+      value <- tryCatch(eval(excluded, data, environment(formula)), error = function(e) NULL)
+      if (NROW(value) == nrow(data)) caution(text) else refuse(text)
+    }
   }
+}
+
+operators <- c("+", "-", "*", ":", "/", "^", "(", "%in%")
+
+is_operation <- function(side) is.call(side) && name_of(side[[1]]) %in% operators
+
+# The variables that stand after a minus sign on a formula's right-hand side.
+exclusions <- function(side, subtracted = FALSE) {
+  if (!is_operation(side)) {
+    return(if (subtracted && is.language(side) && !identical(side, quote(.))) list(side))
+  }
+  operands <- as.list(side)[-1]
+  after_minus <- name_of(side[[1]]) == "-" & seq_along(operands) == length(operands)
+  unlist(Map(exclusions, operands, subtracted | after_minus))
+}
+
+is_added <- function(variable, side) {
+  if (!is_operation(side)) return(identical(variable, side))
+  operands <- as.list(side)[-1]
+  if (name_of(side[[1]]) == "-") operands <- utils::head(operands, -1)
+  any(vapply(operands, is_added, NA, variable = variable))
+}
+
+check_is_column <- function(name, data, use) {
+  if (name %in% names(data)) return()
+  distance <- utils::adist(name, names(data), ignore.case = TRUE)
+  refuse(
+    "The formula ", use, " '", name, "', which is not a column. ",
+    if (min(distance) <= nchar(name) / 2) {
+      paste0("Did you mean '", names(data)[which.min(distance)], "'?")
+    } else {
+      paste0("The data have ", toString(sQuote(names(data), FALSE), 200), ".")
+    }
+  )
+}
+
+check_terms <- function(terms, data, treatment) {
   if (!is.null(attr(terms, "offset")) || !attr(terms, "intercept")) {
     refuse("The formula cannot have an offset or drop the intercept. List only features.")
   }
-  used <- vapply(seq_along(labels), function(j) which(attr(terms, "factors")[, j] > 0), 1L)
-  for (variable in as.list(attr(terms, "variables"))[used + 1]) {
+  variables <- variables_of(terms)
+  for (variable in variables[variables_in(terms, attr(terms, "order") > 0)]) {
     if (is.call(variable) && identical(variable[[1]], quote(`|`))) {
       refuse("The formula cannot have a |. Give the design as cluster, blocks or controls.")
     }
   }
-  used
+  for (variable in variables[variables_in(terms, attr(terms, "order") > 1)]) {
+    if (is.name(variable)) check_is_column(name_of(variable), data, "has an interaction with")
+    if (identical(variable, variables[[1]])) {
+      refuse("The formula has an interaction with the outcome, which cannot be a feature.")
+    }
+    if (any(all.vars(variable) %in% treatment)) {
+      refuse(
+        "The formula has an interaction with the treatment '", treatment, "'. List only the ",
+        "features: the learners find how the effect varies with each of them."
+      )
+    }
+  }
+}
+
+# A formula's variables, such as x and log(z), by their names as columns. The outcome is first.
+variables_of <- function(terms) {
+  variables <- as.list(attr(terms, "variables"))[-1]
+  stats::setNames(variables, vapply(variables, name_of, ""))
+}
+
+# The positions of the variables that the chosen terms use, in the order of those terms.
+variables_in <- function(terms, chosen) {
+  by_term <- lapply(which(chosen), function(j) which(attr(terms, "factors")[, j] > 0))
+  as.integer(unique(unlist(by_term)))
 }
 
 name_of <- function(variable) if (is.name(variable)) as.character(variable) else deparse1(variable)
@@ -96,13 +180,23 @@ name_of <- function(variable) if (is.name(variable)) as.character(variable) else
 computed <- function(variables, data, environment) {
   calls <- Filter(Negate(is.name), variables)
   if (!length(calls)) return(NULL)
-  formula <- stats::as.formula(call("~", Reduce(function(a, b) call("+", a, b), calls)), environment)
-  stats::model.frame(formula, data, na.action = stats::na.pass)
+  stats::model.frame(sum_of(calls, environment), data, na.action = stats::na.pass)
+}
+
+# Terms from which model.frame() computes these calls, and names the columns as the list does.
+terms_for_new_rows <- function(calls, environment) {
+  if (!length(calls)) return(NULL)
+  terms <- stats::terms(sum_of(lapply(names(calls), as.name), environment))
+  structure(terms, predvars = as.call(c(quote(list), unname(calls))))
+}
+
+sum_of <- function(variables, environment) {
+  stats::as.formula(call("~", Reduce(function(a, b) call("+", a, b), variables)), environment)
 }
 
 with_columns <- function(data, made) {
-  variables <- as.list(attr(attr(made, "terms"), "variables"))[-1]
-  for (j in seq_along(variables)) data[[name_of(variables[[j]])]] <- made[[j]]
+  columns <- names(variables_of(attr(made, "terms")))
+  for (j in seq_along(columns)) data[[columns[j]]] <- made[[j]]
   data
 }
 
