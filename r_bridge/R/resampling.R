@@ -137,10 +137,13 @@ check_complements <- function(resampling, ids) {
   }
 }
 
-# K, if each K iterations in turn hold out every one of the n rows once; otherwise 1.
 folds_of <- function(resampling, n) {
   if (inherits(resampling, c("ResamplingHoldout", "ResamplingSubsampling"))) return(1L)
-  tests <- lapply(seq_len(resampling$iters), resampling$test_set)
+  folds_per_repetition(lapply(seq_len(resampling$iters), resampling$test_set), n)
+}
+
+# K, if each K test sets in turn hold out every one of the n rows once; otherwise 1.
+folds_per_repetition <- function(tests, n) {
   k <- match(n, cumsum(lengths(tests)))
   if (is.na(k) || length(tests) %% k) return(1L)
   repetitions <- lapply(split(tests, (seq_along(tests) - 1L) %/% k), unlist)

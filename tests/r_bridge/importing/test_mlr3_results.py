@@ -1,4 +1,4 @@
-"""The R package on live objects of mlr3 and caret, against those packages' own scores."""
+"""The R package on live objects of mlr3, against that package's own scores."""
 
 import pandas as pd
 import pytest
@@ -111,27 +111,23 @@ def test_a_live_learner_gives_the_numbers_that_it_gives_from_python(mlr3, source
     assert found == pytest.approx(fit.predictions.to_numpy(), rel=1e-12)
 
 
-@pytest.mark.r("caret")
-def test_a_caret_model(in_r):
-    ours, theirs = in_r("""
-        control <- caret::trainControl("repeatedcv", 3, 2, savePredictions = "all")
-        model <- caret::train(mag ~ ., quakes[1:120, ], method = "knn", trControl = control)
-        best <- merge(model$pred, model$bestTune)
-        c(coef(score(as_crossfit(model), "mae")), caret::MAE(best$pred, best$obs))
+@MLR3
+def test_custom_folds_that_follow_a_column_draw_a_warning(mlr3):
+    mlr3("""
+        own <- rsmp("custom_cv")$instantiate(task, f = factor(sample(rep(1:3, 20))[d$pair]))
+        result <- resample(task, lrn("regr.rpart"), own)
+        fit <- as_crossfit(result, random_folds = TRUE)
     """)
-    assert ours == pytest.approx(theirs, rel=1e-12)
-    assert "best of 3 candidates on these same folds" in in_r.warnings[-1]
-    with pytest.raises(RError, match='"boot" is not covered'):
-        in_r('model$control$method <- "boot"; as_crossfit(model)')
+    assert any("same 'pair' together" in warning for warning in mlr3.warnings)
 
 
-@pytest.mark.r("caret")
-@pytest.mark.parametrize("levels", ['"deep", "shallow"', '"no", "yes"', '"yes", "no"'])
-def test_a_caret_model_keeps_its_event(in_r, levels):
-    ours, theirs = in_r(f"""
-        e <- transform(quakes[1:120, ], class = factor(depth < 300, labels = c({levels})))
-        control <- caret::trainControl("cv", 3, savePredictions = "final", classProbs = TRUE)
-        model <- caret::train(class ~ mag, e, method = "glm", trControl = control)
-        c(coef(score(as_crossfit(model), "tpr")), with(model$pred, caret::sensitivity(pred, obs)))
+@MLR3
+def test_a_table_is_scored_with_its_weights(mlr3):
+    ours, theirs = mlr3("""
+        task <- as_task_regr(d, target = "mag")$set_col_roles("stations", "weights_measure")
+        result <- resample(task$select("depth"), lrn("regr.rpart"), twice)
+        tables <- lapply(result$predictions(), as.data.table)
+        fit <- as_crossfit(data.table::rbindlist(tables, idcol = "iteration"), d, "mag")
+        c(coef(score(fit, aggregate = "split")), result$aggregate())
     """)
     assert ours == pytest.approx(theirs, rel=1e-12)
