@@ -35,13 +35,16 @@ def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str 
     n_classes = len(outcome.classes or ())
     if isinstance(estimator, str):
         recipe = RECIPES[estimator]
-        weight_argument = inspection.weight_argument(recipe.build(classify, 1, 0))
+        output = "probability" if classify else "value"
+        if recipe.predicts_effects:
+            output = _effect_output(name, for_effects)
+        weight_argument = inspection.weight_argument(_built_in(estimator, classify))
         return Learner(
             name,
             estimator,
             key,
             (InputFormat(recipe.encoding, "coded", weight_argument),),
-            "probability" if classify else "value",
+            output,
             n_classes if classify else 0,
             "threads" if estimator == "forest" else "any",
         )
@@ -80,6 +83,18 @@ def resolve(given: Any, sample: Sample, *, for_effects: bool = False, name: str 
         config=get_config(),
         cautions=tuple(cautions),
     )
+
+
+def _built_in(name: str, classify: bool) -> Any:
+    """The estimator that a name stands for. Building it imports the libraries that it needs."""
+    try:
+        return RECIPES[name].build(classify, 1, 0)
+    except ImportError as error:
+        raise ImportError(
+            f"the learner {name!r} cannot be loaded: {error}. The installed numba, llvmlite or "
+            "scikit-learn does not fit pdsplit or NumPy. Run `pip install --upgrade pdsplit numba "
+            "scikit-learn`, or pass an estimator of your own as the learner."
+        ) from error
 
 
 def _is_a_matrix(sample: Sample) -> bool:
@@ -137,12 +152,19 @@ def _name(estimator: Any) -> str:
     return f"Pipeline({_name(steps[-1][1])})" if steps else type(estimator).__name__
 
 
+def _effect_output(name: str, for_effects: bool) -> str:
+    if not for_effects:
+        raise InputError(
+            f"{name} predicts effects, not outcomes. Use it in `effects` or `gates`, or pass a "
+            "learner of outcomes such as 'forest'."
+        )
+    return "effect"
+
+
 def _output(estimator: Any, name: str, outcome: Outcome, for_effects: bool) -> str:
     has_effect = hasattr(estimator, "effect") and (for_effects or not hasattr(estimator, "predict"))
     if has_effect or inspection.takes_treatment(estimator):
-        if not for_effects:
-            raise InputError(f"{name} predicts effects, not outcomes. Use it in effects or gates.")
-        return "effect"
+        return _effect_output(name, for_effects)
     if not inspection.is_classifier(estimator):
         if outcome.kind == "many":
             raise InputError(

@@ -137,3 +137,13 @@ def test_the_net_warns_when_it_runs_out_of_sweeps():
     columns = np.column_stack([np.ones(50), x, 1e3 * (x[:, 0] - x[:, 1])])
     with pytest.warns(ConvergenceWarning, match="nearly repeat"):
         elastic_net._solve(columns.T @ columns, np.array([1e-9]))
+
+
+@pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning")
+def test_the_logistic_net_meets_the_conditions_of_its_penalty_without_a_deprecation():
+    x, y = correlated(2000, 5, 1)
+    x, y = x[:, :5], (y > 0).astype(int)
+    model = RECIPES["elastic_net"].build(True, 2000, 0).fit(x, y)
+    penalty = elastic_net.tuned_net(x, 1.0 * y, None, 0).alpha_
+    slopes, pull = model.coef_[0], (y - model.predict_proba(x)[:, 1]) @ x / 2000
+    assert_allclose(pull[:2], penalty * (np.sign(slopes) + slopes)[:2] / 2, rtol=0.1)

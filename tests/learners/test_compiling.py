@@ -5,10 +5,11 @@ import subprocess
 import sys
 
 import numba
+import pandas as pd
 import pytest
-from numba.core import caching
+from numba.core import caching, cpu
 
-from pdsplit.learners.forest import ForestRegressor
+from pdsplit.learners.forest import ForestRegressor, compiling
 from pdsplit.learners.forest.compiling import kernel
 
 
@@ -72,3 +73,26 @@ def test_a_new_process_loads_the_kernels_from_the_cache():
     log = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert "data loaded" in log
     assert "data saved" not in log
+
+
+def test_an_undocumented_option_is_used_only_if_numba_knows_it(monkeypatch):
+    assert compiling._options()["_nrt"] is False
+    owner = next(kind for kind in cpu.CPUTargetOptions.__mro__ if "_nrt" in vars(kind))
+    monkeypatch.delattr(owner, "_nrt")
+    with pytest.raises(RuntimeError, match="could not compile"):
+        kernel(lambda x: x + 4)(1)
+    monkeypatch.setattr(compiling, "_OPTIONS", compiling._options())
+    assert kernel(lambda x: x + 5)(1) == 6
+
+
+def test_a_kernel_that_cannot_be_compiled_names_the_versions_and_other_learners():
+    with pytest.raises(RuntimeError, match=f"numba {numba.__version__} .* 'linear'"):
+        kernel(lambda x: os.getcwd())(1)
+
+
+def test_a_library_that_cannot_be_imported_is_reported_before_training(monkeypatch):
+    monkeypatch.delitem(sys.modules, "pdsplit.learners.builtin.elastic_net", raising=False)
+    monkeypatch.setitem(sys.modules, "sklearn.exceptions", None)
+    frame = pd.DataFrame({"x": range(30), "y": [0.5, 1.5, 4.0] * 10})
+    with pytest.raises(ImportError, match=r"'elastic_net' cannot be loaded.*pip install"):
+        frame.splitinfer.crossfit("y", ["x"], learner="elastic_net")

@@ -96,13 +96,12 @@ class NetClassifier(NetRegressor):
         penalty = tuned_net(x, commonest, sample_weight, self.seed).alpha_
         total = len(y) if sample_weight is None else sample_weight.sum()
         model = LogisticRegression(
-            C=1 / (total * penalty),
-            l1_ratio=L1_RATIO,
-            solver="saga",
-            tol=1e-3,
-            max_iter=1000,
-            random_state=self.seed,
+            l1_ratio=L1_RATIO, solver="saga", tol=1e-3, max_iter=1000, random_state=self.seed
         )
+        if hasattr(model, "alpha"):  # From scikit-learn 1.10, which deprecates C.
+            model.set_params(alpha=total * penalty)
+        else:
+            model.set_params(C=1 / (total * penalty))
         if getattr(model, "penalty", None) == "l2":  # Before scikit-learn 1.8.
             model.set_params(penalty="elasticnet")
         return model.fit(x, y, sample_weight=sample_weight)

@@ -68,11 +68,18 @@ def _mlp(classify: bool, n: int, seed: int) -> Any:
     )
 
 
+def _causal_forest(classify: bool, n: int, seed: int) -> Any:
+    from pdsplit.learners.effects.causal_forest import CausalForest
+
+    return CausalForest(seed=seed)
+
+
 @dataclass(frozen=True)
 class Recipe:
     build: Callable[[bool, int, int], Any]
     """(classify, training rows, seed) -> an estimator."""
     encoding: Encoding
+    predicts_effects: bool = False
 
 
 TREES = Encoding(ordered=True, fill=False)
@@ -86,4 +93,6 @@ RECIPES = {
     "knn": Recipe(_knn, _SCALED),
     "tree": Recipe(_tree, Encoding(ordered=True)),
     "mlp": Recipe(_mlp, _SCALED),
+    # Text becomes indicators, since the order of its levels' outcomes is not that of their effects.
+    "causal_forest": Recipe(_causal_forest, Encoding(fill=False), predicts_effects=True),
 }

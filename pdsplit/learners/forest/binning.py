@@ -12,12 +12,12 @@ from .machine import pick
 from .records import MISSING
 
 
-def learn_edges(X: Floats) -> Floats:
+def learn_edges(X: Floats, most_bins: int = MISSING) -> Floats:
     """Each feature's bin edges in increasing order, padded with infinity."""
     columns = np.array(X.T, order="C")
     columns.sort(axis=1)
     edges = np.full((len(columns), MISSING), np.inf)
-    _place_edges(columns, edges)
+    _place_edges(columns, most_bins, edges)
     return edges
 
 
@@ -29,7 +29,7 @@ def encode(X: Floats, edges: Floats) -> NDArray[np.uint8]:
 
 
 @kernel
-def _place_edges(columns: Floats, edges: Floats) -> None:
+def _place_edges(columns: Floats, most_bins: int, edges: Floats) -> None:
     for feature in range(columns.shape[0]):
         present = distinct = 0
         last = np.nan
@@ -45,11 +45,11 @@ def _place_edges(columns: Floats, edges: Floats) -> None:
             while stop < present and columns[feature, stop] == value:
                 stop += 1
             slot = rank
-            if distinct > MISSING:
+            if distinct > most_bins:
                 # The rank among rows gives a common value its own bin; the rank among values
                 # keeps bins for the rest; the arccosine narrows the bins in the tails.
                 share = (start + stop) / (4 * present) + (rank + 0.5) / (2 * distinct)
-                slot = int(MISSING * (share + math.acos(1 - 2 * share) / math.pi) / 2)
+                slot = int(most_bins * (share + math.acos(1 - 2 * share) / math.pi) / 2)
             if rank > 0 and slot > previous:
                 below = columns[feature, start - 1]
                 middle = below / 2 + value / 2

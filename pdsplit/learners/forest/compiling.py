@@ -9,12 +9,25 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import event
+from numba.core import cpu, event
 from numba.extending import register_jitable
 
-# Kernels allocate nothing, so they need no reference counts, and they never divide by zero.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+def _options() -> dict[str, Any]:
+    """Options for kernels, which allocate nothing and rely on no check for division by zero.
+
+    Two are undocumented and only save time, so they are left out if numba does not know them.
+    """
+    optional = {"_nrt": False, "no_cfunc_wrapper": True}
+    known = getattr(cpu, "CPUTargetOptions", None)
+    return {"error_model": "numpy"} | {
+        name: value for name, value in optional.items() if hasattr(known, name)
+    }
+
+
+_OPTIONS = _options()
 
 
 def _digest_of_sources() -> int:
@@ -64,8 +77,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     except RuntimeError:  # no folder is writable
         compiled = numba.njit(nogil=True, **_OPTIONS)(function)
 
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
+    def call_despite_cache(*arguments: Any) -> Any:
         nonlocal compiled
         try:
             return compiled(*arguments)
@@ -78,4 +90,25 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
             compiled = numba.njit(nogil=True, **_OPTIONS)(function)
             return compiled(*arguments)
 
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return call_despite_cache(*arguments)
+        except Exception as error:  # A kernel that has been compiled raises nothing.
+            raise RuntimeError(_why_not_compiled()) from error
+
     return call
+
+
+def _why_not_compiled() -> str:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        cause = "NUMBA_DISABLE_JIT is set, and pdsplit's learners run only when compiled. Unset it"
+    else:
+        cause = (
+            f"numba {numba.__version__} with llvmlite {llvmlite.__version__} could not compile "
+            "pdsplit's learners. Run `pip install --upgrade pdsplit`, or install an earlier numba"
+        )
+    return (
+        f"{cause}. The learners 'linear', 'tree', 'knn' and 'mlp' need no compiling, and nor does "
+        "an estimator of your own."
+    )

@@ -41,7 +41,7 @@ class _Forest(BaseEstimator):
         return tags
 
     def _store(self, X: Floats, y: NDArray[Any], weights: ArrayLike | None, n_columns: int) -> None:
-        training = Training(X, y, _checked_weights(weights, len(X)), n_columns)
+        training = Training(X, y, checked_weights(weights, len(X)), n_columns)
         self.trees_ = training.store(resolve_settings(self, training.n_rows, training.n_features))
 
     def _from_store(self, X: ArrayLike) -> Floats:
@@ -65,7 +65,7 @@ class _Forest(BaseEstimator):
                 f"X_train has shape {train.shape}, so y_train needs {len(train)} values and X_test "
                 f"{train.shape[1]} columns, but their shapes are {y.shape} and {test.shape}."
             )
-        training = Training(train, y, _checked_weights(weights, len(train)), n_columns)
+        training = Training(train, y, checked_weights(weights, len(train)), n_columns)
         return training.predict(resolve_settings(self, training.n_rows, training.n_features), test)
 
 
@@ -176,7 +176,7 @@ def _probabilities(shares: Floats, n_classes: int) -> Floats:
     return shares if n_classes > 2 else np.hstack([1 - shares, shares][:n_classes])
 
 
-def _checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats | None:
+def checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats | None:
     if sample_weight is None:
         return None
     weights = np.asarray(sample_weight, dtype=np.float64)

@@ -5,6 +5,8 @@ none beat the bar it was given, and the tally on that cut's left. A cut is
 ``first_bin_on_the_right << 8 | last_bin_on_the_left``, with the two flags below.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .compiling import inner
@@ -39,7 +41,7 @@ def _score_of_floats(plan: Plan, sum_left: float, count_left: float, total: int)
 
 
 @inner
-def _fill_histograms(plan: Plan, work: Workspace, lanes: int, rows: Pointer, size: int) -> None:
+def fill_histograms(plan: Any, work: Any, lanes: int, rows: Pointer, size: int) -> None:
     """One pass for several features shares the loads, and overlaps the waits on a busy bin."""
     histogram, drawn, n = work.histogram, work.drawn, plan.n_train
     a, b, c = drawn[0] * n, drawn[1] * n, drawn[2] * n
@@ -223,7 +225,7 @@ def best_rule(
             features[place] = features[drawn]
             drawn, lane = drawn + 1, after(lane)
         if not by_row:
-            _fill_histograms(plan, work, lanes, rows, size)
+            fill_histograms(plan, work, lanes, rows, size)
 
         for lane in range(lanes):
             feature, histogram = work.drawn[lane], skip(work.histogram, lane * BINS)

@@ -7,8 +7,8 @@ import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.learners.forest.binning import encode
-from pdsplit.learners.forest.growing import add_tree
 from pdsplit.learners.forest.records import MISSING, Integers
+from pdsplit.learners.forest.small_trees import add_small_trees
 
 from .binning import learn_edges
 from .growing import HISTOGRAMS, NODES, Shape, Workspace, grow_tree
@@ -29,12 +29,11 @@ class Boosted:
     values: Floats
 
     def scores(self, x: Floats) -> Floats:
-        codes, columns = encode(x, self.edges), np.zeros(NODES, dtype=np.int32)
-        scores = np.repeat(self.start[:, None, None], len(x), axis=1)
-        for totals, *trees in zip(scores, self.nodes, self.values, strict=True):
-            for nodes, values in zip(*trees, strict=True):
-                add_tree(nodes, columns, values, codes, totals)
-        return scores[..., 0]
+        codes = encode(x, self.edges)
+        scores = np.repeat(self.start[:, None], len(x), axis=1)
+        for totals, nodes, values in zip(scores, self.nodes, self.values, strict=True):
+            add_small_trees(nodes, values, codes, totals)
+        return scores
 
 
 def boost(x: Floats, weight: Floats | None, start: Floats, derivatives: Derivatives) -> Boosted:
