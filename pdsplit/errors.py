@@ -30,7 +30,7 @@ class InputError(ValueError):
     --------
     >>> patients.splitinfer.rcf_mse("progresion")
     Traceback (most recent call last):
-    pdsplit.errors.InputError: y='progresion' is not a column. Did you mean 'progression'?
+    pdsplit.errors.InputError: `y='progresion'` is not a column. Did you mean 'progression'?
     """
 
 
@@ -101,27 +101,27 @@ def suggestion(value: Any, choices: Iterable[Any]) -> str:
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name}={value!r} is not known. {suggestion(value, choices)}")
+        raise InputError(f"`{name}={value!r}` is not known. {suggestion(value, choices)}")
     return value
 
 
 def check_count(name: str, value: Any, least: int = 1) -> int:
     # R and spreadsheets hand over 3.0 where they mean 3.
     if not (is_number(value) and float(value).is_integer() and value >= least):
-        raise InputError(f"{name}={value!r} must be a whole number, {least} or more.")
+        raise InputError(f"`{name}={value!r}` must be a whole number, {least} or more.")
     return int(value)
 
 
 def check_share(name: str, value: Any) -> float:
     if not (is_number(value) and 0 < value < 1):
-        raise InputError(f"{name}={value!r} must be a number strictly between 0 and 1.")
+        raise InputError(f"`{name}={value!r}` must be a number strictly between 0 and 1.")
     return float(value)
 
 
 def check_number(name: str, value: Any, least: float = -float("inf")) -> float:
     if not (is_number(value) and least <= value and abs(value) < float("inf")):
         bound = f", {least:g} or more" if least > -float("inf") else ""
-        raise InputError(f"{name}={value!r} must be a finite number{bound}.")
+        raise InputError(f"`{name}={value!r}` must be a finite number{bound}.")
     return float(value)
 
 
@@ -201,7 +201,7 @@ def naming_close_options(cls: Class) -> Class:
             for name in options:
                 if name not in valid:
                     advice = _advice_on_option(name, valid)
-                    raise InputError(f"{method.__name__}() has no option {name!r}. {advice}")
+                    raise InputError(f"`{method.__name__}()` has no option {name!r}. {advice}")
             return method(self, *args, **options)
 
         return call

@@ -68,7 +68,7 @@ def read(series: pd.Series, name: Hashable) -> Column:
     if np.isinf(numbers).any():
         raise InputError(
             f"column {name!r} has an infinite value, first in row "
-            f"{first_row(series, np.isinf(numbers))}. Correct it, or replace it with NaN."
+            f"{first_row(series, np.isinf(numbers))}. Correct it, or replace it with `NaN`."
         )
     return Column(name, numbers)
 
@@ -162,7 +162,7 @@ def spellings(found: Column) -> list[str]:
     return [
         *cautions,
         f"column {found.name!r} has values that differ only in {how}, and they are kept "
-        f"apart: {listing(variants)}. If they are the same, clean it with {fix}.",
+        f"apart: {listing(variants)}. If they are the same, clean it with `{fix}`.",
     ]
 
 
@@ -177,7 +177,7 @@ def _partly_labelled(found: Column) -> str:
     return (
         f"column {found.name!r} is a category that mixes numbers with {listing(text, 3) or 'text'}"
         ", so it is read as unordered labels. If it is a number with value labels, read the file "
-        "with pd.read_stata(..., convert_categoricals=False)."
+        "with `pd.read_stata(..., convert_categoricals=False)`."
     )
 
 
@@ -233,12 +233,13 @@ def _refuse_numbers_as_text(found: Column) -> None:
     filled = counts[[label.lower() not in GAP_MARKS for label in labels]].sum()
     if not filled:
         return
-    keep = "If the values are labels, convert it with astype('category')."
+    keep = "If the values are labels, convert it with `.astype('category')`."
     dates = np.array([bool(_DATE.fullmatch(label)) for label in labels])
     if counts[dates].sum() > filled / 2:
         raise InputError(
             f"column {found.name!r} is text that looks like dates (such as "
-            f"{labels[dates.argmax()]!r}). Convert it with pd.to_datetime(..., format=...). {keep}"
+            f"{labels[dates.argmax()]!r}). Convert it with `pd.to_datetime(..., format=...)`. "
+            f"{keep}"
         )
     numeric = np.array([bool(_NUMBER.fullmatch(label)) for label in labels])
     if counts[numeric].sum() >= filled / 2:
@@ -254,12 +255,12 @@ def _number_fix(labels: list[str]) -> tuple[str, str]:
     numbers = [label for label in labels if _NUMBER.fullmatch(label)]
     others = [label for label in labels if not _NUMBER.fullmatch(label)]
     for pattern, fix in (
-        (rf"%|{_CURRENCY}", "Strip the symbol with .str.replace, then use pd.to_numeric."),
-        (r"\.\d{3},", "Read the file with decimal=',' and thousands='.'."),
-        (r",\d{3}\.", "Read the file with thousands=','."),
-        (r",(\d{1,2}|\d{4,})$", "Read the file with decimal=','."),
-        (r",", "Read the file with thousands=',' or decimal=',', whichever the comma is."),
-        (r"\d[\s']\d", "Remove the thousands marks with .str.replace, then use pd.to_numeric."),
+        (rf"%|{_CURRENCY}", "Strip the symbol with `.str.replace`, then use `pd.to_numeric`."),
+        (r"\.\d{3},", "Read the file with `decimal=','` and `thousands='.'`."),
+        (r",\d{3}\.", "Read the file with `thousands=','`."),
+        (r",(\d{1,2}|\d{4,})$", "Read the file with `decimal=','`."),
+        (r",", "Read the file with `thousands=','` or `decimal=','`, whichever the comma is."),
+        (r"\d[\s']\d", "Remove the thousands marks with `.str.replace`, then use `pd.to_numeric`."),
     ):
         for label in numbers:
             if re.search(pattern, label):
@@ -267,6 +268,6 @@ def _number_fix(labels: list[str]) -> tuple[str, str]:
     if others:
         return numbers[0], (
             f"It also has {listing(others, 3)}: if that means missing, read the file with "
-            f"na_values=[{listing(others[:3])}]."
+            f"`na_values=[{listing(others[:3])}]`."
         )
-    return numbers[0], "Convert it with pd.to_numeric."
+    return numbers[0], "Convert it with `pd.to_numeric`."

@@ -145,7 +145,7 @@ def read_features(
         if names.is_unnamed(name) and filled and not chosen:
             cautions.append(
                 f"column {name!r} is used as a feature, but looks like a saved row number. "
-                "Read the file with index_col=0, or list the features."
+                "Read the file with `index_col=0`, or list the features."
             )
         cautions += columns.spellings(found)
         values[:, j] = found.values

@@ -25,7 +25,7 @@ def check_together(first: Sample, second: Sample, both: str) -> None:
     if _design(first) != _design(second) and not _same_units(first, second):
         raise InputError(
             f"{both} are clustered differently: {_clustering(first)}, and {_clustering(second)}. "
-            "Fit both with the same cluster= and blocks=."
+            "Fit both with the same `cluster=` and `blocks=`."
         )
 
 

@@ -16,20 +16,24 @@ from pdsplit.errors import InputError, listing, plain, suggestion
 
 OWN_COPY = (
     "A fit keeps its own copy of the frame. To bring in a column that was added since, use "
-    "fit.save(path) and then fit = df.splitinfer.load(path)."
+    "`fit.save(path)` and then `fit = df.splitinfer.load(path)`."
+)
+REPEATED_CLUSTER_CODES = (
+    "If the clusters' codes start again in each stratum, first give each cluster a code of its "
+    "own, with `df.groupby([stratum, cluster]).ngroup()`."
 )
 
 
 def check_frame(frame: Any) -> None:
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"expected a DataFrame, not {type(frame).__name__}.")
+        raise InputError(f"expected a `DataFrame`, not {type(frame).__name__}.")
     if frame.empty:
         raise InputError("the frame is empty. Check the file or the filter that made it.")
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()].unique()
         raise InputError(
             f"the frame has more than one column named {listing(twice)}. Rename them, or keep "
-            "the first with df.loc[:, ~df.columns.duplicated()]."
+            "the first with `df.loc[:, ~df.columns.duplicated()]`."
         )
 
 
@@ -72,10 +76,10 @@ def one_name(frame: pd.DataFrame, name: Any, argument: str, note: str = "") -> H
     if not isinstance(name, Hashable):
         raise InputError(
             f"{argument} must be the name of one column, not a {type(name).__name__}. "
-            "Add the values to the frame with df.assign(name=values) and pass 'name'."
+            "Add the values to the frame with `df.assign(name=values)` and pass 'name'."
         )
     hint = _misread(frame) or suggestion(name, available(frame))
-    raise InputError(f"{argument}={plain(name)!r} is not a column. {hint} {note}".rstrip())
+    raise InputError(f"`{argument}={plain(name)!r}` is not a column. {hint} {note}".rstrip())
 
 
 def many_names(
@@ -90,7 +94,7 @@ def many_names(
     if is_values and not all(has_column(frame, name) for name in names):
         raise InputError(
             f"{argument} takes names of columns, and not a column's values. Add the values to the "
-            f"frame with df.assign(name=values) and pass 'name'. {note}".rstrip()
+            f"frame with `df.assign(name=values)` and pass 'name'. {note}".rstrip()
         )
     found = [one_name(frame, name, argument, note) for name in names]
     if isinstance(names, set | frozenset):
@@ -133,18 +137,18 @@ def _misread(frame: pd.DataFrame) -> str:
     """What the header says about a file that was read with the wrong options."""
     names = [str(name) for name in frame.columns]
     if names[0].startswith("sep="):
-        return f"The file starts with {names[0]!r}: read it with skiprows=1 and that separator."
+        return f"The file starts with {names[0]!r}: read it with `skiprows=1` and that separator."
     for separator in ";\t|,":
         if len(names) <= 2 and any(separator in name for name in names):
             return (
                 f"The whole header is in one column ({names[0][:40]!r}): read the file with "
-                f"sep={separator!r}, and with decimal=',' if it has decimal commas."
+                f"`sep={separator!r}`, and with `decimal=','` if it has decimal commas."
             )
     if len(names) == 1 or sum(map(is_unnamed, names)) > len(names) / 2:
         return (
             f"The header is {listing(names, 3)}, which looks like a title above the real "
-            "header: read the file with skiprows=."
+            "header: read the file with `skiprows=`."
         )
     if any(mark in name for name in names for mark in ("Ã", "ï»¿", "\ufffd")):
-        return f"The header looks garbled ({listing(names, 4)}): check the file's encoding=."
+        return f"The header looks garbled ({listing(names, 4)}): check the file's `encoding=`."
     return ""

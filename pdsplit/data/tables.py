@@ -53,8 +53,8 @@ def aligned(table: Any, sample: Sample, argument: str) -> pd.DataFrame:
     if len(table) in (len(full), len(index)):
         raise InputError(
             f"{argument} does not have the frame's index, so its rows cannot be matched. If they "
-            f"are in the frame's order, pass {argument}.set_axis(df.index); if its labels "
-            f"are the frame's, pass {argument}.loc[df.index]."
+            f"are in the frame's order, pass `{argument}.set_axis(df.index)`; if its labels "
+            f"are the frame's, pass `{argument}.loc[df.index]`."
         )
     raise InputError(f"{argument} has {len(table)} rows, but the frame has {len(full)}.")
 
@@ -65,7 +65,7 @@ def numbers(table: pd.DataFrame, argument: str) -> Floats:
     if unnamed:
         raise InputError(
             f"{argument} has the column {unnamed[0]!r}, which looks like saved row numbers. "
-            "Read the file with index_col=0."
+            "Read the file with `index_col=0`."
         )
     return np.array(
         [columns.read_numbers(table.iloc[:, j], name) for j, name in enumerate(table.columns)]
@@ -88,7 +88,7 @@ def read_predictions(table: Any, sample: Sample, argument: str) -> Floats:
             f"for each of the classes {listing(classes)}; it has {listing(table.columns, 4)}."
             if classes
             else f"{argument} has two column levels, but {sample.roles.y!r} is numeric. "
-            "If its values are classes, convert it with astype('category')."
+            "If its values are classes, convert it with `.astype('category')`."
         )
     order = [[position[m, label] for label in wanted] for m in range(repetition.max() + 1)]
     by_class = np.moveaxis(values[np.array(order)], 1, 2)

@@ -23,7 +23,7 @@ _END = struct.Struct("<4s6xH10x")  # A zip's last record: its mark, and its coun
 
 def as_path(path: Any, argument: str) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{argument}={path!r} must be a path.")
+        raise InputError(f"`{argument}={path!r}` must be a path.")
     return Path(path).expanduser().absolute()
 
 

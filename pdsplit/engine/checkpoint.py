@@ -42,7 +42,7 @@ def _claim(path: Path) -> dict[str, Any] | None:
     header = archive.read(path / _RUN)[0] if (path / _RUN).is_file() else {}
     if "checkpoint" not in header:
         raise InputError(
-            f"checkpoint={str(path)!r} exists and is not a pdsplit checkpoint. It was left as it "
+            f"`checkpoint={str(path)!r}` exists and is not a pdsplit checkpoint. It was left as it "
             "is; name a new folder."
         )
     if header["checkpoint"] > _VERSION:

@@ -38,7 +38,7 @@ class Splits:
         if cuts is None:
             if count > fewest:
                 raise InputError(
-                    f"a fold has only {fewest} rows, too few for n_groups={count}. "
+                    f"a fold has only {fewest} rows, too few for `n_groups={count}`. "
                     "Lower n_groups or n_folds."
                 )
             return np.arange(1, count) / count
@@ -46,17 +46,17 @@ class Splits:
         numbers = listed and all(map(is_number, listed))
         if not (numbers and (np.diff([0, *listed, 1]) > 0).all()):
             raise InputError(
-                f"cuts={cuts!r} must be rising quantiles strictly between 0 and 1, as in "
-                "cuts=[0.2, 0.8]."
+                f"`cuts={cuts!r}` must be rising quantiles strictly between 0 and 1, as in "
+                "`cuts=[0.2, 0.8]`."
             )
         if count not in (N_GROUPS, len(listed) + 1):
             raise InputError(
-                f"cuts={cuts!r} makes {len(listed) + 1} groups. Leave out n_groups={count}."
+                f"`cuts={cuts!r}` makes {len(listed) + 1} groups. Leave out `n_groups={count}`."
             )
         if np.diff([0, *listed, 1]).min() * fewest < 1 - 1e-9:
             raise InputError(
                 f"a fold has only {fewest} rows, too few to put one in each group of "
-                f"cuts={cuts!r}. Widen the narrowest group, or lower n_folds."
+                f"`cuts={cuts!r}`. Widen the narrowest group, or lower n_folds."
             )
         return np.array(listed, dtype=float)
 

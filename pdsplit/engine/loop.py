@@ -31,11 +31,11 @@ class Execution:
         if self.n_jobs is not None:
             if not (is_number(self.n_jobs) and self.n_jobs and float(self.n_jobs).is_integer()):
                 raise InputError(
-                    f"n_jobs={self.n_jobs!r} must be a number of workers, -1 for all, or None."
+                    f"`n_jobs={self.n_jobs!r}` must be a number of workers, -1 for all, or `None`."
                 )
             object.__setattr__(self, "n_jobs", int(self.n_jobs))
         if self.progress not in (None, True, False):
-            raise InputError(f"progress={self.progress!r} must be True, False or None.")
+            raise InputError(f"`progress={self.progress!r}` must be `True`, `False` or `None`.")
 
     def unless(self, n_jobs: int | None, progress: bool | None) -> Execution:
         """The same, except where an argument is given."""

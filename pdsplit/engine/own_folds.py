@@ -14,7 +14,7 @@ from pdsplit.errors import InputError, is_number
 
 _COVERED = (
     "The theory covers random K-fold partitions and random hold-out sets, each trained on all "
-    "other rows and repeated independently: KFold(shuffle=True), RepeatedKFold, ShuffleSplit, "
+    "other rows and repeated independently: `KFold(shuffle=True)`, RepeatedKFold, ShuffleSplit, "
     "and their stratified and grouped forms."
 )
 
@@ -43,7 +43,7 @@ def from_table(table: Floats, cluster: Ints | None) -> Ints:
     if cluster is not None and (unit_folds(folds, cluster)[:, cluster] != folds).any():
         raise InputError(
             "folds puts rows of one cluster in different folds, so a model would be judged on a "
-            "cluster that it was trained on. Use a grouped splitter, or leave out folds=."
+            "cluster that it was trained on. Use a grouped splitter, or leave out `folds=`."
         )
     return folds
 
@@ -83,18 +83,18 @@ def from_splitter(splitter: Any, target: np.ndarray, cluster: Ints | None, seed:
     own = type(splitter).__module__.startswith("sklearn.")
     groups = None if own and "Group" not in name else cluster
     if own and "Group" in name and cluster is None:
-        raise InputError(f"folds={name} needs groups: name their column with cluster=.")
+        raise InputError(f"`folds={name}` needs groups: name their column with `cluster=`.")
 
     table, current, fold = [], np.full(n, -1.0), 0
     try:
         for train, test in splitter.split(np.empty((n, 1)), target, groups):
             if not np.array_equal(np.sort(np.concatenate([train, test])), np.arange(n)):
                 raise InputError(
-                    f"folds={name} does not put every row once in either the training or the "
+                    f"`folds={name}` does not put every row once in either the training or the "
                     f"test set, as with time series splits and the bootstrap. {_COVERED}"
                 )
             if (current[test] >= 0).any():
-                raise InputError(f"folds={name} has overlapping test sets. {_COVERED}")
+                raise InputError(f"`folds={name}` has overlapping test sets. {_COVERED}")
             current[test], fold = fold, fold + 1
             if isinstance(splitter, BaseShuffleSplit) or (current >= 0).all():
                 table.append(current)
@@ -102,9 +102,9 @@ def from_splitter(splitter: Any, target: np.ndarray, cluster: Ints | None, seed:
     except InputError:
         raise
     except (ValueError, TypeError, IndexError) as error:
-        raise InputError(f"folds={name} cannot split these rows: {error}") from error
+        raise InputError(f"`folds={name}` cannot split these rows: {error}") from error
     if fold and (table or fold > 1):
-        raise InputError(f"folds={name} leaves some rows out of every test set. {_COVERED}")
+        raise InputError(f"`folds={name}` leaves some rows out of every test set. {_COVERED}")
     return np.array(table or [current])
 
 
@@ -113,6 +113,6 @@ def cautions(folds: Ints, cluster: Ints | None) -> list[str]:
     if len(units) >= 20 and 0 < np.count_nonzero(np.diff(units)) <= len(np.unique(units)):
         return [
             "the folds are blocks of consecutive rows. That is valid only if the rows are in "
-            "random order; otherwise shuffle them, as with KFold(shuffle=True)."
+            "random order; otherwise shuffle them, as with `KFold(shuffle=True)`."
         ]
     return []

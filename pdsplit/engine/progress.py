@@ -29,7 +29,7 @@ def progress_bar(
             # The first repetition may include imports and compiling, so it does not set the pace.
             pace = (ends[-1] - ends[0]) / (len(ends) - 1)
             if pace * (total - done) > _LONG:
-                bar.set_postfix_str("try n_jobs=-1", refresh=False)
+                bar.set_postfix_str("try `n_jobs=-1`", refresh=False)
         bar.update()
 
     with _bar(total, done, progress, desc) as bar:

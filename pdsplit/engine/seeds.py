@@ -33,7 +33,8 @@ def run_seed(random_state: Any) -> int:
     if is_number(random_state) and random_state >= 0 and float(random_state).is_integer():
         return int(random_state)
     raise InputError(
-        f"random_state={random_state!r} must be a whole number from 0, a NumPy generator or None."
+        f"`random_state={random_state!r}` must be a whole number from 0, a NumPy generator "
+        "or `None`."
     )
 
 

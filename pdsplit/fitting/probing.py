@@ -100,7 +100,7 @@ def _codes_as_numbers(task: AnyTask, repetition: Repetition, a: int, learner: Le
     return [
         f"{learner.name} reads the categories of {listing(coded, 4)} as numbers, as it does "
         "outside pdsplit. For an indicator of each, make them text with "
-        ".cat.rename_categories('level {}'.format)."
+        "`.cat.rename_categories('level {}'.format)`."
     ]
 
 

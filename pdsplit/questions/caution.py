@@ -114,7 +114,7 @@ def reversed_ranking(run: Run) -> list[str]:
     return [
         Mild(
             "negative weights reverse the learners' ranking: the top holds those whom they predict "
-            "to gain least. Noise alone can do this. Compare with recombine('guarded')."
+            "to gain least. Noise alone can do this. Compare with `fit.recombine('guarded')`."
         )
     ]
 
@@ -140,5 +140,5 @@ def small_cells(run: Run, within: Ints | None, n_groups: int) -> list[str]:
     return [
         f"for {share:.0%} of the rows, their fold has fewer than {n_groups} rows with the same "
         "value of `within`, so their group is partly random. Use fewer groups or folds, or keep "
-        "those rows together with cluster=."
+        "those rows together with `cluster=`."
     ]

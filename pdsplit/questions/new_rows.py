@@ -33,7 +33,8 @@ def blaming(learner: str, m: int, k: int) -> Iterator[None]:
         yield
     except Exception as error:
         raise LearnerError(
-            f"{learner}'s model of repetition {m}, fold {k} failed to predict: {error}"
+            f"{learner}'s model of repetition {m}, fold {k} failed to predict: "
+            f"{type(error).__name__}: {error}"
         ) from error
 
 

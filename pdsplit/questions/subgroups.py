@@ -126,7 +126,7 @@ def _named_reference(
         return labels.index(text)
     choices = labels if len(values[0]) > 1 else [value for (value,) in values]
     raise InputError(
-        f"reference={reference!r} is not a value of {by!r}. {suggestion(text, choices)}"
+        f"`reference={reference!r}` is not a value of {by!r}. {suggestion(text, choices)}"
     )
 
 

@@ -29,7 +29,7 @@ def adjusted(entries: Sequence[Entry], covariance: Floats, method: str, seed: in
     if not len(tested):
         raise InputError(
             f"none of {listing([entry.term for entry in entries], 4)} has a p-value to adjust. "
-            "Use results that test something, such as fit.compare()."
+            "Use results that test something, such as `fit.compare()`."
         )
     if method == "romano_wolf":
         sides = [str(entries[j].alternative) for j in tested.tolist()]
@@ -58,8 +58,9 @@ def entries_of(table: pd.DataFrame) -> list[Entry]:
     known = table.attrs.get("pdsplit", {})
     if not (known and set(_COLUMNS) <= set(table.columns) and table["term"].isin(known).all()):
         raise InputError(
-            "this DataFrame does not say how its numbers were fitted and tested. Give table() the "
-            "result itself, or what its adjust() returns with the same columns and terms. To "
-            "rename terms, use pdsplit.combine({'new name': result['term']})."
+            "this `DataFrame` does not say how its numbers were fitted and tested. Give "
+            "`pdsplit.table` the result itself, or what `result.adjust()` returns with the same "
+            "columns and terms. To rename terms, use "
+            "`pdsplit.combine({'new name': result['term']})`."
         )
     return [Entry(**row, **known[row["term"]]) for row in table[_COLUMNS].to_dict("records")]

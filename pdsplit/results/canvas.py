@@ -127,7 +127,7 @@ def _new_axes(height: float) -> Axes:
     try:
         from matplotlib import pyplot
     except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install matplotlib") from error
+        raise ImportError("plots need matplotlib: `pip install matplotlib`") from error
     return pyplot.subplots(figsize=(_WIDTH, height), layout="constrained")[1]
 
 

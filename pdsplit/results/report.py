@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -103,6 +103,10 @@ class Printed:
         return report, [[visible(cell) for cell in row] for row in table]
 
     def __repr__(self) -> str:
+        return self._as_text()
+
+    def _as_text(self, translate: Callable[[str], str] = str) -> str:
+        """`translate` rewords each note and caution, for the R package."""
         report, table = self._visible_layout()
         lines = [*wrap(report.title), *wrap(report.facts)]
         if table:
@@ -111,7 +115,7 @@ class Printed:
             for first, *rest in table:
                 cells = [cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)]
                 lines.append("  ".join([first.ljust(widths[0]), *cells]).rstrip())
-        remarks = [line for remark in _remarks(report) for line in wrap(remark)]
+        remarks = [line for remark in _remarks(report) for line in wrap(translate(remark))]
         return "\n".join([*lines, *([""] if remarks else []), *remarks])
 
     def _repr_html_(self) -> str:

@@ -82,11 +82,13 @@ def baseline(run: Run, other: Any) -> Baseline:
     if isinstance(other, str) and not names.has_column(sample.frame, other):
         if other in RECIPES or other == "ranger" or "." in other:
             raise InputError(
-                f"other={other!r} would be judged on the rows that it was fitted to. "
-                f"Cross-fit it too: fit.compare(fit.refit({other!r}))."
+                f"`other={other!r}` would be judged on the rows that it was fitted to. "
+                f"Cross-fit it too: `fit.compare(fit.refit({other!r}))`."
             )
         close = suggestion(other, ["mean", "linear", *sample.frame.columns])
-        raise InputError(f"other={other!r} is not 'mean', 'linear' or a column. {close} {OWN_COPY}")
+        raise InputError(
+            f"`other={other!r}` is not 'mean', 'linear' or a column. {close} {OWN_COPY}"
+        )
     values = tables.read_predictions(other, sample, "other")
     if len(values) != 1 or np.isnan(values).any():
         raise InputError("other must hold one fixed prediction for every row, with no gaps.")
@@ -114,7 +116,7 @@ def _fitted_once(run: Run, other: Any) -> Baseline:
     if not sample.features.names:
         raise InputError(
             "this fit's predictions were made elsewhere, so it has no features to fit a baseline "
-            "on. Pass the baseline's predictions as a Series."
+            "on. Pass the baseline's predictions as a `Series`."
         )
     learner, done = training.on_all_rows(run, resolve(other, sample))
     cautions = [f"{learner.name} warned: {message}" for message in done.fits[0][1][:1]]
@@ -123,7 +125,7 @@ def _fitted_once(run: Run, other: Any) -> Baseline:
     if modules and not any(module.startswith(_SIMPLE) for module in modules):
         cautions.append(
             f"{learner.name} is fitted and judged on the same rows, which flatters it unless it "
-            "is simple. To cross-fit it too, use fit.compare(fit.refit(learner))."
+            "is simple. To cross-fit it too, use `fit.compare(fit.refit(learner))`."
         )
     linear = None
     if learner.key == "linear" and learner.n_classes <= 2:
@@ -150,5 +152,6 @@ def _check_same_design(run: Run, other: Run) -> None:
         if not np.array_equal(ours, theirs):  # type: ignore[arg-type]
             raise InputError(
                 f"the two fits differ in their {what}, so they cannot be compared. Make the other "
-                "with fit.refit(learner), or from the same frame and options with folds=fit.folds."
+                "with `fit.refit(learner)`, or from the same frame and options with "
+                "`folds=fit.folds`."
             )

@@ -43,7 +43,7 @@ def compare(
     stratified = run.splits.stratified or (isinstance(other, Run) and other.splits.stratified)
     if papers and stratified:
         raise InputError(
-            "method='paper' is calibrated on variation between folds, which stratifying removes. "
+            "`method='paper'` is calibrated on variation between folds, which stratifying removes. "
             "Use the default method."
         )
     base = baselines.baseline(run, other)
@@ -69,8 +69,8 @@ def compare(
     cautions += [] if identical else caution.checked([term], result, suitability.UNDEFINED)
     if papers and run.splits.n_folds > 3:
         cautions.append(
-            "method='paper' rejects far too often with more than three folds when losses are "
-            "skewed. Use the default, method='guarded'."
+            "`method='paper'` rejects far too often with more than three folds when losses are "
+            "skewed. Use the default, `method='guarded'`."
         )
     ours = run.setup.names[0]
     words = answers.report(

@@ -21,7 +21,7 @@ from pdsplit.results.estimates import Axis, Estimates
 def curve(fit: Any, run: Run, kind: Any, grid: Any) -> Estimates:
     if callable(kind):
         if grid is None:
-            raise InputError("a curve of your own function needs a grid, as in grid=[0, 1, 2].")
+            raise InputError("a curve of your own function needs a grid, as in `grid=[0, 1, 2]`.")
         points, bounds = read_grid(grid, "grid"), (-np.inf, np.inf)
         quantity, label = f"mean of {moments.name_of(kind, 'f')}", "t"
         statistic = moments.mean_along(run, kind, points)

@@ -89,7 +89,7 @@ def _read_groups(run: Run, given: Any) -> dict[str, tuple[Hashable, ...]]:
         if len(members) == len(known):
             raise InputError(
                 f"without {key!r} no feature is left. To compare with a model that has none, use "
-                "fit.compare('mean')."
+                "`fit.compare('mean')`."
             )
     named = {str(key): members for key, members in groups}
     if len(named) < len(groups):

@@ -32,7 +32,7 @@ class Caller:
 
     def __init__(self, run: Run, function: Any, argument: str, signature: str) -> None:
         if not callable(function):
-            raise InputError(f"{argument} must be a function {argument}({signature}).")
+            raise InputError(f"{argument} must be a function `{argument}({signature})`.")
         self.function, self.argument = function, argument
         self._frame = run.sample.frame.copy()
 
@@ -61,7 +61,7 @@ class Caller:
             raise InputError(
                 f"{self.argument} returned shape {values.shape}, and must return "
                 + (f"({n},): one value for each row." if d == 1 else f"({n}, {d}): a row for each "
-                   "row and a column for each parameter, as np.column_stack makes.")
+                   "row and a column for each parameter, as `np.column_stack` makes.")
             )  # fmt: skip
         return values.reshape(n, d)
 
@@ -69,7 +69,7 @@ class Caller:
         bad = ~np.isfinite(values).all(axis=1)
         if bad.any():
             raise InputError(
-                f"{self.argument} returned NaN or infinity for {bad.sum()} rows, first for row "
+                f"{self.argument} returned `NaN` or infinity for {bad.sum()} rows, first for row "
                 f"{listing(self._frame.index[rows.position[bad][:1]])}. Check the columns that it "
                 "reads for gaps, and its logarithms and ratios."
             )
@@ -161,7 +161,7 @@ def _parameters(start: Any, names: Any) -> tuple[Floats, list[str]]:
     except (TypeError, ValueError):
         theta = np.array([])
     if theta.ndim != 1 or not theta.size or not np.isfinite(theta).all():
-        raise InputError(f"start={start!r} must hold one finite number for each parameter.")
+        raise InputError(f"`start={start!r}` must hold one finite number for each parameter.")
     if names is None:
         return theta, [f"theta_{j}" for j in range(len(theta))]
     names = [names] if isinstance(names, str) else [str(name) for name in names]

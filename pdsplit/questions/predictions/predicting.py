@@ -16,7 +16,7 @@ def predict(run: Run, frame: Any, how: Any) -> pd.Series | pd.DataFrame:
     if run.models is None:
         raise InputError(
             "predict needs the fitted models, which this fit does not hold. Fit with "
-            "keep_models=True; fit.refit(learner, keep_models=True) trains the same ones again."
+            "`keep_models=True`; `fit.refit(learner, keep_models=True)` trains the same ones again."
         )
     features, models, learner = new_rows.read(run, frame, how), run.models, run.learners[0]
 

@@ -31,7 +31,7 @@ def score(
     if cut.budget and "selection_rate" in found:
         raise InputError(
             "at a budget, the selection rate is the budget. For each group's, use "
-            "gap('selection_rate', by, budget=...)."
+            "`fit.gap('selection_rate', by, budget=...)`."
         )
     statistics = [_aggregated(run, each, cut, aggregate) for each in found.values()]
     result = answers.pooled(
@@ -117,7 +117,7 @@ def _aggregated(run: Run, metric: Metric, cut: Cut, aggregate: str) -> Statistic
     if metric.ranked:
         raise InputError(
             f"the {metric.title} is computed within each fold, since different models' predictions "
-            "do not rank against each other. Leave out aggregate='pooled'."
+            "do not rank against each other. Leave out `aggregate='pooled'`."
         )
     return metric.pooled(run.repetitions, cut)
 

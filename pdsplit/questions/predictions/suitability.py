@@ -20,7 +20,7 @@ _GIVES = {"label": "label", "decision": "ranking", "value": "value", "probabilit
 _KINDS = {"numeric": "is numeric", "two": "has two classes", "many": "has more than two classes"}
 UNDEFINED = (
     "A rate needs rows in its denominator, and the AUC needs both classes: try another "
-    "threshold, stratify on the outcome, or use aggregate='pooled'."
+    "threshold, stratify on the outcome, or use `aggregate='pooled'`."
 )
 
 
@@ -44,7 +44,7 @@ def require_outcome(run: Run, kinds: str, what: str) -> None:
     if outcome.kind not in kinds:
         fix = (
             "Fit again on an indicator, such as being below a line. If it has two values, "
-            "positive= names the one that counts as 1."
+            "`positive=` names the one that counts as 1."
             if outcome.kind == "numeric"
             else "Fit again with an indicator of one class as the outcome."
         )
@@ -120,7 +120,7 @@ def metric_notes(
             "higher than in a large sample, which the default aggregate estimates."
             if aggregate == "split"
             else "Average precision leaves each row out of its own precision. scikit-learn's does "
-            "not, and runs high in small folds; score gives it with aggregate='split'."
+            "not, and runs high in small folds; score gives it with `aggregate='split'`."
         )
     return notes
 
@@ -156,5 +156,5 @@ def ranking_cautions(run: Run, found: dict[str, Metric], group: Floats | None = 
     return [
         f"{lacking} of {run.n_repeats * n_folds} held-out folds lack a class"
         f"{' in some group' if shape[0] > 1 else ''}, and are left out of that "
-        f"{' and '.join(ranked)}. Fit with stratify={outcome.name!r} to avoid this."
+        f"{' and '.join(ranked)}. Fit with `stratify={outcome.name!r}` to avoid this."
     ]

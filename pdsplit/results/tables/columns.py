@@ -59,7 +59,7 @@ def _of_another_package(model: Any) -> list[Entry]:
     except TypeError:
         raise InputError(
             f"a table cannot show this {type(model).__name__}. Give it estimates, such as "
-            "fit.score() or fit.gates(), or a fitted model of pyfixest or statsmodels."
+            "`fit.score()` or `fit.gates()`, or a fitted model of pyfixest or statsmodels."
         ) from None
     n, errors = reader.stat(model, "N"), reader.stat(model, "se_type")
     n = None if n is None else int(n)

@@ -109,7 +109,7 @@ def table(
     if path is not None:
         _checked(path)
     if stars not in (True, False):
-        raise InputError(f"stars={stars!r} must be True or False.")
+        raise InputError(f"`stars={stars!r}` must be `True` or `False`.")
     style = cells.Style(bool(stars), None if digits is None else check_count("digits", digits, 0))
     _formats()
     from pdsplit.results.tables.columns import read
@@ -133,8 +133,8 @@ def _checked(path: Any) -> Path:
     path = Path(path).expanduser()
     if path.suffix.lower() not in (".tex", ".docx", ".html"):
         raise InputError(
-            f"path={str(path)!r} must end in .tex, .docx or .html. For a spreadsheet, save "
-            "result.tidy(details=True)."
+            f"`path={str(path)!r}` must end in .tex, .docx or .html. For a spreadsheet, save "
+            "`result.tidy(details=True)`."
         )
     if not path.parent.is_dir():
         raise InputError(f"the folder {str(path.parent)!r} does not exist. Make it first.")
@@ -143,5 +143,5 @@ def _checked(path: Any) -> Path:
 
 def _formats() -> ModuleType:
     if importlib.util.find_spec("maketables") is None:
-        raise ImportError("tables need maketables: pip install maketables")
+        raise ImportError("tables need maketables: `pip install maketables`")
     return importlib.import_module("pdsplit.results.tables.formats")
