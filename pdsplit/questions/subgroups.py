@@ -9,6 +9,7 @@ import numpy as np
 
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data import columns, names
+from pdsplit.data.value_labels import name_with_key
 from pdsplit.errors import InputError, is_number, plain, suggestion
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, between, stack
@@ -70,7 +71,7 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     if not known.all():
         lacking = " or no ".join(map(repr, chosen))
         cautions.append(f"{np.count_nonzero(~known)} rows have no {lacking}, and are in no group.")
-    name = " and ".join(map(str, chosen))
+    name = " and ".join(name_with_key(frame, column) for column in chosen)
     if reference is None:
         base = _default_reference(found, present)
     else:

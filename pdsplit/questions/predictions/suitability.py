@@ -122,7 +122,7 @@ def metric_notes(
             else "Average precision leaves each row out of its own precision. scikit-learn's does "
             "not, and runs high in small folds; score gives it with `aggregate='split'`."
         )
-    return notes
+    return notes + [metric.note for metric in found.values() if metric.note]
 
 
 def _who_is_selected(cut: Cut, has_labels: list[bool]) -> str:
