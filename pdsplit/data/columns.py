@@ -23,6 +23,8 @@ _NUMBER = re.compile(
     rf"\s*(?:%|{_CURRENCY})?[-)]?"
 )
 _DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4}))([T ]\d\d?:.*)?")
+# A terminal's colour codes, control characters other than spaces, and marks of no width.
+_HIDDEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\ufeff]")
 GAP_MARKS = frozenset(
     ["n/a", "na", "n.a.", "nan", "null", "none", "missing", ".", "..", "-", "--", "?", "#n/a"]
 )
@@ -155,14 +157,24 @@ def spellings(found: Column) -> list[str]:
     variants = alike(found, _fold_spelling)
     if not variants:
         return cautions
-    how, fix = "case or spaces", ".str.strip().str.lower()"
-    if len(set(map(fold_case, variants))) > len(set(map(_fold_spelling, variants))):
+
+    def merges(clean: Callable[[str], str]) -> bool:
+        return len({clean(str(x)) for x in variants}) == len(set(map(_fold_spelling, variants)))
+
+    if merges(lambda label: label.strip().lower()):
+        how, fix = "case or spaces", "clean it with `.str.strip().str.lower()`"
+    elif merges(_normalised):
         how = "case, spaces, Unicode form or a final full stop"
-        fix = f".str.normalize('NFKC'){fix}.str.rstrip('.')"
+        fix = (
+            "clean it with "
+            "`.str.normalize('NFKC').str.split().str.join(' ').str.lower().str.rstrip('.')`"
+        )
+    else:
+        how, fix = "characters that do not print", "remove those with `.str.replace`"
     return [
         *cautions,
         f"column {found.name!r} has values that differ only in {how}, and they are kept "
-        f"apart: {listing(variants)}. If they are the same, clean it with `{fix}`.",
+        f"apart: {listing(variants)}. If they are the same, {fix}.",
     ]
 
 
@@ -182,7 +194,11 @@ def _partly_labelled(found: Column) -> str:
 
 
 def _fold_spelling(label: Any) -> str:
-    text = fold_case(unicodedata.normalize("NFKC", str(label)))
+    return _normalised(_HIDDEN.sub("", str(label)))
+
+
+def _normalised(label: str) -> str:
+    text = fold_case(unicodedata.normalize("NFKC", label))
     return text.removesuffix(".").removesuffix("。").rstrip()
 
 

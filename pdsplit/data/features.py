@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,6 +59,16 @@ class Features:
             labels=(*self.labels, None),
             gappy=np.append(self.gappy, False),
             frame=frame,
+        )
+
+    def without(self, left_out: Collection[Hashable]) -> Features:
+        """The other features, with no need to read the frame again."""
+        kept = [j for j, name in enumerate(self.names) if name not in left_out]
+        return Features(
+            tuple(self.names[j] for j in kept),
+            self.values.take(kept, axis=1),
+            tuple(self.labels[j] for j in kept),
+            self.gappy[kept],
         )
 
     def tidy_frame(self) -> pd.DataFrame:
@@ -146,6 +156,12 @@ def read_features(
             cautions.append(
                 f"column {name!r} is used as a feature, but looks like a saved row number. "
                 "Read the file with `index_col=0`, or list the features."
+            )
+        # A separator at the end of each line makes an empty column with no name, which is harmless.
+        if not filled and not names.is_unnamed(name):
+            cautions.append(
+                f"the feature {name!r} is missing in every row that is used, so nothing is learnt "
+                "from it. Check how it was read or merged, or leave it out of the features."
             )
         cautions += columns.spellings(found)
         values[:, j] = found.values

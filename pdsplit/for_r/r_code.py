@@ -15,8 +15,8 @@ _IDIOMS = {
     ".cat.rename_categories('level {}'.format)": "factor(paste('level', ...))",
     ".str.replace": "gsub",
     ".str.strip().str.lower()": "tolower(trimws(...))",
-    ".str.normalize('NFKC').str.strip().str.lower().str.rstrip('.')": (
-        "sub('[.]$', '', tolower(trimws(stringi::stri_trans_nfkc(...))))"
+    ".str.normalize('NFKC').str.split().str.join(' ').str.lower().str.rstrip('.')": (
+        "sub('[.]$', '', tolower(stringr::str_squish(stringi::stri_trans_nfkc(...))))"
     ),
     "df.assign(name=values)": "transform(data, name = values)",
     "df.drop_duplicates()": "unique(data)",

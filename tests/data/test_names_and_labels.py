@@ -128,3 +128,23 @@ def test_an_option_for_another_design_is_not_taken_for_a_misspelling(
     with pytest.raises(InputError, match=advice) as raised:
         fitted(survey, **{option: "region"})
     assert "Did you mean" not in str(raised.value)
+
+
+@pytest.mark.parametrize("variant", [" Far East", "far\xa0east", "far  east", "far east."])
+def test_the_remedy_for_two_spellings_of_a_label_merges_them(survey, variant):
+    frame = survey.assign(region=np.where(survey["flag"], "far east", variant))
+    with pytest.warns(InferenceWarning, match="differ only in") as caught:
+        crossfit(frame)
+    remedy = str(caught[0].message).split("`")[1]
+    assert set(eval(f"frame['region']{remedy}")) == {"far east"}
+
+
+@pytest.mark.parametrize("variant", ["\x1b[31meast\x1b[0m", "ea\u200bst", "\ufeffeast"])
+def test_labels_that_differ_in_hidden_characters_get_a_warning(survey, variant):
+    with pytest.warns(InferenceWarning, match="differ only in characters that do not print"):
+        crossfit(survey.assign(region=np.where(survey["flag"], "east", variant)))
+
+
+def test_an_empty_feature_gets_a_warning(survey):
+    with pytest.warns(InferenceWarning, match="'b' is missing in every row"):
+        crossfit(survey.assign(b=np.nan))
