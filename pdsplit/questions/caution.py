@@ -77,8 +77,8 @@ def heavy_tails(run: Run, names: Sequence[str], result: Pooled) -> list[str]:
     ]
     text = (
         "the errors behind {} have a heavy tail. A sample of this size often misses the largest "
-        "ones, and its interval then makes the model look better than it is. Also report a metric "
-        "that large errors sway less, such as 'mae', or try the log of the outcome, or cap it."
+        "ones, and the interval is then too narrow. Check whether your conclusion stands with the "
+        "outcome capped, or on a log scale."
     )
     return [About(text, heavy)] if heavy else []
 
