@@ -46,12 +46,20 @@ def steady_cross_product(rows: Rows) -> Floats:
 
 
 def second_moments(rows: Rows) -> Floats:
-    """Values whose means are the covariance of outcome and prediction, and their two variances."""
-    y, prediction = (
-        (values - np.average(values, weights=rows.weight)) * (np.ptp(values) > 0)
-        for values in (rows.y, rows.prediction)
+    """Values whose means are the covariance of outcome and prediction, and their two variances.
+
+    Predictions are centred within folds, since across folds they oppose the held-out outcomes.
+    """
+    y = _without_rounding(rows.y - np.average(rows.y, weights=rows.weight), rows.y)
+    prediction = _without_rounding(
+        centred(rows.prediction, rows.weight, rows.fold), rows.prediction
     )
     return np.column_stack([y * prediction, y**2, prediction**2])
+
+
+def _without_rounding(deviations: Floats, values: Floats) -> Floats:
+    """A constant's deviations from its mean are rounding errors, which must not be correlated."""
+    return np.where(np.abs(deviations) > 1e-10 * np.abs(values), deviations, 0)
 
 
 def true_class_probability(rows: Rows) -> Floats:
@@ -90,10 +98,14 @@ def squared_correlation(moments: Linearised) -> Linearised:
         return Linearised(np.zeros(1), np.zeros((len(moments.influence), 1)))
     if y_variance == 0:
         return undefined(len(moments.influence))
-    per_covariance = covariance / (y_variance * prediction_variance)
-    value = covariance * per_covariance
-    gradient = np.array([2 * per_covariance, -value / y_variance, -value / prediction_variance])
-    return Linearised(np.array([value]), moments.influence @ gradient[:, None])
+    scale = np.sqrt(y_variance * prediction_variance)
+    r = covariance / scale
+    gradient = np.array([1 / scale, -r / (2 * y_variance), -r / (2 * prediction_variance)])
+    on_r = moments.influence @ gradient[:, None]
+    # The square's tangent is flat at 0, where it would give an interval that is far too short.
+    # The slope is that of the chord to the far end of the correlation's own 95% interval.
+    far_end = r + np.copysign(1.96 * np.linalg.norm(on_r), r)
+    return Linearised(np.array([r**2]), (r + far_end) * on_r)
 
 
 @dataclass(frozen=True)

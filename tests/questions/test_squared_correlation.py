@@ -14,11 +14,22 @@ def data():
     return pd.DataFrame({"x": x, "y": x + rng.normal(size=600), "fold": 0})
 
 
-def test_the_standard_error_is_the_jackknifes(data):
+def test_the_interval_reaches_the_square_of_the_correlations_upper_limit(data):
     found = data.splitinfer.from_predictions("y", 5 - 3 * data.x, "fold").score("rsq")
     assert found.estimate == pytest.approx(data.x.corr(data.y) ** 2)
-    without_each = [np.corrcoef(np.delete([data.x, data.y], i, 1))[0, 1] ** 2 for i in range(600)]
-    assert found.std_error == pytest.approx(np.std(without_each) * np.sqrt(599), rel=0.02)
+    without_each = [np.corrcoef(np.delete([data.x, data.y], i, 1))[0, 1] for i in range(600)]
+    upper = data.x.corr(data.y) + 1.96 * np.std(without_each) * np.sqrt(599)  # By the jackknife.
+    assert 1.96 * found.std_error == pytest.approx(upper**2 - found.estimate, rel=0.02)
+
+
+def test_the_level_of_each_folds_predictions_does_not_matter(data):
+    fold = np.random.default_rng(1).permutation(600) % 3
+    plain, shifted, constant = (
+        data.splitinfer.from_predictions("y", predictions, fold).score("rsq").estimate
+        for predictions in (data.x, data.x + fold, 0.1 + fold / 7)
+    )
+    assert shifted == pytest.approx(plain)
+    assert constant == 0
 
 
 def test_the_sample_mean_scores_zero(data):
