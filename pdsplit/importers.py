@@ -94,7 +94,8 @@ class Importers:
         random_folds : bool, default False
             Vouch that hold-out sets of unequal size were drawn at random, and are no bootstrap.
         cluster, weights, positive, random_state
-            As in `from_predictions`.
+            As in `from_predictions`. Without `weights`, the table's own are used if tidymodels or
+            mlr3 scored with them.
 
         Examples
         --------
