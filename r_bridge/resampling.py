@@ -72,7 +72,7 @@ def read_resampling(result: Any, *, random_folds: bool = False) -> Resampling:
     """`read_results`, for one `ResampleResult`."""
     read = read_results(result, random_folds=random_folds)
     if isinstance(read, dict):
-        raise ValueError("This is a BenchmarkResult. Pick one with $resample_result(i).")
+        raise ValueError("This is a BenchmarkResult. Pick one with `$resample_result(i)`.")
     return read
 
 
@@ -115,5 +115,5 @@ def existing_file(path: object) -> Path:
         )
     file = Path(path).expanduser().resolve()
     if not file.is_file():
-        raise ValueError(f"There is no file {os.fspath(path)!r}. Write it in R with saveRDS().")
+        raise ValueError(f"There is no file {os.fspath(path)!r}. Write it in R with `saveRDS()`.")
     return file

@@ -67,7 +67,7 @@ blame_version <- function(error, task) {
   refuse(
     "The result was made by mlr3 ", if (is.null(made_by)) "of an early version" else format(made_by),
     ", and the installed mlr3 ", format(installed), " cannot read it (", text_of(error), "). ",
-    "Install that version, or write its predictions as a table for from_prediction_table: ",
+    "Install that version, or write its predictions as a table for `from_prediction_table`: ",
     "data.table::rbindlist(lapply(result$predictions(), as.data.table), idcol = \"iteration\")."
   )
 }
@@ -115,7 +115,7 @@ check_splits <- function(resampling, task, vouched) {
     if (vouched) {
       return(check_complements(resampling, task$row_ids))
     } else {
-      "its splits are not known to be drawn at random. If they were, say so with random_folds=True"
+      "its splits are not known to be drawn at random. If they were, pass `random_folds=True`"
     }
   )
   refuse(

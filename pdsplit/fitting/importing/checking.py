@@ -65,7 +65,7 @@ def _flipped(sample: Sample, folds: Ints, prediction: Floats) -> list[str]:
     return [
         f"the predictions are lower where {sample.roles.y!r} is {positive!r} (t = {t:.1f}), so "
         f"they are probably flipped: those of the class {other!r}. Pass the probabilities of "
-        f"{positive!r}, or choose the class with positive=."
+        f"{positive!r}, or choose the class with `positive=`."
     ]
 
 

@@ -65,13 +65,13 @@ def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
 
 
 _ADD_FOLD = (
-    " From mlr3, write data.table::rbindlist(lapply(result$predictions(), as.data.table), "
-    "idcol = 'iteration'). Leave-one-out, and predictions averaged over splits, cannot be used."
+    " From mlr3, write `data.table::rbindlist(lapply(result$predictions(), as.data.table), "
+    "idcol = 'iteration')`. Leave-one-out, and predictions averaged over splits, cannot be used."
 )
 
 
 def missing(table: pd.DataFrame, role: str, meaning: str, hint: str = "") -> InputError:
     return InputError(
         f"the table has no column that is known to hold {meaning}; it has "
-        f"{listing(table.columns)}. Name one with {role}=.{hint}"
+        f"{listing(table.columns)}. Name one with `{role}=`.{hint}"
     )

@@ -13,7 +13,7 @@ from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing
 from pdsplit.fitting.importing import classes
 
-_SAME_ORDER = "Pass the rows in the order that they had in R, or name their ids' column with id=."
+_SAME_ORDER = "Pass the rows in the order that they had in R, or name their ids' column with `id=`."
 
 
 def by_id(ids: pd.Series, sample: Sample, id: Hashable, source: str) -> Ints:
@@ -26,7 +26,7 @@ def by_id(ids: pd.Series, sample: Sample, id: Hashable, source: str) -> Ints:
     ):
         if wrong.any():
             raise InputError(
-                f"id={id!r} {fault}, first in row {columns.first_row(column, wrong)}. "
+                f"`id={id!r}` {fault}, first in row {columns.first_row(column, wrong)}. "
                 "Each row needs an id of its own."
             )
     position = ours.get_indexer(theirs)
@@ -106,7 +106,7 @@ def order_cautions(agreeing: list[Floats], sample: Sample) -> list[str]:
     return [
         "the frame's index shows that its rows were re-sorted, and they are matched by position: "
         f"rows with the same {sample.roles.y!r} may have each other's predictions. {_SAME_ORDER} "
-        "If this is that order, pass df.reset_index(drop=True)."
+        "If this is that order, pass `df.reset_index(drop=True)`."
     ]
 
 

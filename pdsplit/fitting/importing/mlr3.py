@@ -77,7 +77,7 @@ def _task_rows(found: Resampling, sample: Sample, id: Hashable) -> Ints:
             raise InputError(
                 f"{_TASK} has {len(found.truth)} rows, but the frame has {len(sample)} with a "
                 f"value of {sample.roles.y!r}. Pass the task's rows, in the task's order or with "
-                "id= naming the column that holds their row ids."
+                "`id=` naming the column that holds their row ids."
             )
         return np.arange(len(sample))
     position = matching.by_id(pd.Series(found.row_ids), sample, id, _TASK)

@@ -73,7 +73,7 @@ def metric_named(name: Any, kind: str) -> tuple[str, Metric]:
     """The name of a result's term, and the metric, for an outcome of this kind."""
     key = ALIASES.get(name, name) if isinstance(name, str) else None
     if key not in METRICS:
-        raise InputError(f"metric={name!r} is not known. {_same_quantity(str(name))}")
+        raise InputError(f"`metric={name!r}` is not known. {_same_quantity(str(name))}")
     metric = METRICS[key]
     if name == "classif.prauc":
         return key, replace(metric, note=_INTERPOLATED)
@@ -100,7 +100,7 @@ def _same_quantity(name: str) -> str:
         slipped = len(known) == len(words) and all(map(_is_slip, words, known))
         if slipped or "".join(known) == "".join(words):
             return f"Did you mean {key!r}?"
-    return f"Choose from {listing(METRICS, len(METRICS))}, or write your own for mean or solve."
+    return f"Choose from {listing(METRICS, len(METRICS))}, or write your own for `mean` or `solve`."
 
 
 def _words(name: str) -> list[str]:

@@ -99,7 +99,8 @@ training_data <- function(x) {
   names(kept) <- all.vars(x$terms)
   named <- if (is.name(x$call$data)) get0(name_of(x$call$data), formula_environment(x))
   columns <- function(data) as.list(data)[names(kept)]
-  if (is.data.frame(named) && identical(columns(named), columns(kept))) as.data.frame(named) else kept
+  unchanged <- is.data.frame(named) && identical(columns(named), columns(kept))
+  if (unchanged) as.data.frame(named) else kept
 }
 
 # caret numbers its n rows after applying `subset` and `na.action`, unless these data already have.

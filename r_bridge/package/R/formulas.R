@@ -1,7 +1,8 @@
 # A formula as the names of an outcome and features, and the data with whatever it computes.
 
 roles <- c(
-  "treatment", "cluster", "stratify", "weights", "propensity", "controls", "blocks", "folds"
+  "treatment", "cluster", "stratify", "weights", "propensity", "controls", "blocks", "folds",
+  "takeup"
 )
 
 read_formula <- function(formula, data, options = list()) {
@@ -10,7 +11,7 @@ read_formula <- function(formula, data, options = list()) {
   }
   data <- check_data(data)
   check_roles(options, data)
-  taken <- unlist(lapply(options[intersect(roles, names(options))], column_names))
+  taken <- unlist(lapply(options[intersect(roles, names(options))], columns_in_role))
   free <- !names(data) %in% setdiff(taken, all.vars(formula))
   check_exclusions(formula, data)
   terms <- stats::terms(formula, data = data[free])
@@ -40,6 +41,11 @@ read_formula <- function(formula, data, options = list()) {
     features = as.list(unlist(features)),
     terms = terms_for_new_rows(c(Filter(Negate(is.name), repeating[alone]), products), environment)
   )
+}
+
+# With several arms, propensity is a list that may name a column for each.
+columns_in_role <- function(option) {
+  if (is.list(option) && !is.object(option)) lapply(option, column_names) else column_names(option)
 }
 
 check_data <- function(data, argument = "data") {

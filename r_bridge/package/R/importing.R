@@ -98,7 +98,8 @@ with_judged_outcome <- function(data, name, truth, rows, environment, preprocess
     if (!agrees(values)) {
       refuse(
         "The outcome '", name, "' was transformed, and the result lacks its values in rows that ",
-        "were never held out. Transform it in the data, and resample again."
+        "were never held out. Transform it in the data and resample again, or in tidymodels ",
+        "resample with `save_workflow = TRUE` in the control."
       )
     }
     if (name %in% names(data)) name <- paste(name, "(preprocessed)")

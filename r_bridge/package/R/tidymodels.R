@@ -18,7 +18,8 @@ unusable_resamplings <- c(
 
 as_crossfit.tune_results <- function(x, parameters = NULL, positive = NULL, random_folds = FALSE,
                                      ...) {
-  from_tune_results(x, parameters, list(positive = positive, ...), random_folds)
+  options <- evaluated(list(positive = positive, ...), x$splits[[1]]$data)
+  from_tune_results(x, parameters, options, random_folds)
 }
 
 as_crossfit.workflow_set <- function(x, parameters = NULL, positive = NULL, random_folds = FALSE,
@@ -44,13 +45,13 @@ as_crossfit.workflow_set <- function(x, parameters = NULL, positive = NULL, rand
 
 from_tune_results <- function(x, parameters, options, random_folds, learner = NULL) {
   loadable("tune")
-  if (any(c("data", "y") %in% names(options))) {
+  data <- as.data.frame(x$splits[[1]]$data)
+  if (any(c("data", "y") %in% names(options)) || identical(names(parameters), names(data))) {
     refuse("A result of tidymodels holds its own data and outcome. Leave out `data` and `y`.")
   }
   design <- resampling_design(x, isTRUE(random_folds))
   candidate <- candidate_lines(x, parameters)
   lines <- with_split_numbers(candidate$lines, x)
-  data <- as.data.frame(x$splits[[1]]$data)
   outcome <- attr(x, "outcomes")
   judged <- with_judged_outcome(
     data, outcome, lines[[outcome]], lines$.row, globalenv(), function() baked_outcome(x, data)
@@ -97,20 +98,23 @@ resampling_design <- function(x, vouched) {
       "`random_folds = TRUE`, and name any groups that they keep together with `cluster`."
     )
   }
+  group <- unname(about[["group"]])
+  if (length(group) && isTRUE(about[["v"]] == length(unique(x$splits[[1]]$data[[group]])))) {
+    refuse(
+      "Each fold holds out one value of '", group, "', as `group_vfold_cv()` does by default. The ",
+      "theory is for a small, fixed number of folds of many groups each. Resample with `v = 5`."
+    )
+  }
   strata <- about[["strata"]]
-  list(
-    is_known = is_known,
-    group = unname(about[["group"]]),
-    stratified = length(strata) > 0 && !isFALSE(strata)
-  )
+  list(is_known = is_known, group = group, stratified = length(strata) > 0 && !isFALSE(strata))
 }
 
 # The held-out predictions of one candidate model, and a caution if there were others.
 candidate_lines <- function(x, parameters) {
   if (!".predictions" %in% names(x)) {
     refuse(
-      "The result has no predictions. Resample with `control = control_resamples(save_pred = ",
-      "TRUE)`, or tune with `control = control_grid(save_pred = TRUE)`."
+      "The result has no predictions. Resample with `control_resamples(save_pred = TRUE)` as ",
+      "the control, or tune with `control_grid(save_pred = TRUE)`."
     )
   }
   if (length(attr(x, "outcomes")) != 1) refuse("The model must have a single outcome.")
@@ -118,10 +122,7 @@ candidate_lines <- function(x, parameters) {
     refuse("The model failed in every split. `collect_notes()` gives the reason.")
   }
   if (!is.null(parameters) && !is.data.frame(parameters)) {
-    refuse(
-      "`parameters` must be a data frame with one candidate, such as `select_best()` gives. ",
-      "The result holds its own data and outcome."
-    )
+    refuse("`parameters` must be a data frame with one candidate, such as `select_best()` gives.")
   }
   lines <- as.data.frame(tune::collect_predictions(x))
   n_candidates <- length(unique(lines$.config))
@@ -138,8 +139,7 @@ candidate_lines <- function(x, parameters) {
       "`select_best()` or `show_best()` gives."
     )
   }
-  if (is.list(lines[[".pred"]]) || !any(c(".pred", ".pred_class") %in% names(lines)) &&
-      !is.factor(lines[[attr(x, "outcomes")]])) {
+  if (!is.numeric(lines[[".pred"]]) && !is.factor(lines[[attr(x, "outcomes")]])) {
     refuse("Only regression and classification can be read, not censored or quantile regression.")
   }
   remedy <- "For a score without that bias, tune on one part of the data and resample another."
@@ -204,11 +204,12 @@ event_of <- function(x, truth) {
   levels(truth)[if (!gives_stored("first") && gives_stored("second")) 2 else 1]
 }
 
+# Like every caution that a fit keeps, this spells its code as Python does, and is then translated.
 unused_weights <- function(data) {
   name <- names(Filter(function(column) inherits(column, "hardhat_importance_weights"), data))
   if (!length(name)) return(NULL)
   paste0(
     "The importance weights '", name[1], "' are for training only, so the scores are unweighted, ",
-    "as yardstick's are. If they are sampling weights, pass `weights = \"", name[1], "\"`."
+    "as yardstick's are. If they are sampling weights, pass `weights='", name[1], "'`."
   )
 }

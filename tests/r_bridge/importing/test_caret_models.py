@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.r_bridge.manual import block
 from tests.r_package import RError
 
 pytestmark = pytest.mark.r("reticulate", "generics", "caret")
@@ -126,3 +127,8 @@ def test_a_model_keeps_its_event_and_a_table_warns_if_it_takes_the_other(caret, 
     from_table = caret('coef(score(as_crossfit(model$pred, e, "class"), "sens"))')
     warned = any("counts as the event" in warning for warning in caret.warnings)
     assert warned == (from_table != pytest.approx(theirs))
+
+
+def test_the_manuals_example(caret):
+    caret(block("importing.md", "From caret", "r"))
+    assert_same_scores(caret, "model, fit")

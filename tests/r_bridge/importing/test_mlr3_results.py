@@ -131,3 +131,16 @@ def test_a_table_is_scored_with_its_weights(mlr3):
         c(coef(score(fit, aggregate = "split")), result$aggregate())
     """)
     assert ours == pytest.approx(theirs, rel=1e-12)
+
+
+@pytest.mark.r("mlr3", "rpart", "PRROC")
+def test_prauc_says_that_it_is_not_interpolated(mlr3):
+    ours, theirs = mlr3("""
+        strong <- transform(quakes[c("lat", "stations")], strong = factor(quakes$mag > 4.6))
+        task <- as_task_classif(strong, target = "strong", positive = "TRUE")
+        result <- resample(task, lrn("classif.rpart", predict_type = "prob"), twice)
+        found <- print(score(as_crossfit(result), "classif.prauc"))
+        c(coef(found), result$aggregate(msr("classif.prauc")))
+    """)
+    assert ours != pytest.approx(theirs, rel=1e-3)
+    assert "classif.prauc interpolates" in " ".join(mlr3.printed.split())
