@@ -16,27 +16,24 @@ _NAMES_A_SPLIT = re.compile(r"fold|split|resampl|test|train|^(k|cv|set)$", re.IG
 
 
 def followed_column(sample: Sample, folds: Ints) -> Hashable | None:
-    """The column whose groups of rows never part, as they would in folds drawn row by row.
+    """The column by whose groups the folds were drawn, with several groups to a fold.
 
     Of nested groups, such as households in villages, it is the widest.
     """
-    if sample.cluster is not None:
-        return None
-    shares = np.unique(folds[0], return_counts=True)[1] / folds.shape[1]
-    n_groups = {}
-    for name, series in sample.frame.items():
-        group = _groups(series)
-        if group is None or name == sample.roles.y:
-            continue
-        first_row = np.unique(group, return_index=True)[1]
-        if not all(np.array_equal(fold[first_row][group], fold) for fold in folds):
-            continue
-        if len(first_row) == len(shares) and _NAMES_A_SPLIT.search(str(name)):
-            continue
-        log_chance = np.logaddexp.reduce(np.outer(np.log(shares), np.bincount(group))).sum()
-        if len(folds) * log_chance < _BEYOND_CHANCE:
-            n_groups[name] = len(first_row)
+    n_parts = len(np.unique(folds[0]))
+    n_groups = {name: n for name, n in _never_parted(sample, folds).items() if n > n_parts}
     return min(n_groups, key=n_groups.__getitem__, default=None)
+
+
+def one_group_per_fold(sample: Sample, folds: Ints) -> list[str]:
+    """A caution if the folds are a column's values, unless its name says that it records them."""
+    return [
+        f"each fold is one value of {name!r}. If that column only records folds that were drawn "
+        "at random, pass `random_folds=True`. If it names real groups, the intervals are not "
+        "valid: resample with several groups in each fold, and name them with `cluster=`."
+        for name, n_groups in _never_parted(sample, folds).items()
+        if n_groups == folds.max() + 1 and not _NAMES_A_SPLIT.search(str(name))
+    ][:1]
 
 
 def unnamed_groups(sample: Sample, folds: Ints) -> list[str]:
@@ -49,6 +46,26 @@ def unnamed_groups(sample: Sample, folds: Ints) -> list[str]:
         "but the standard errors treat rows as independent and may be much too small. "
         f"Pass `cluster={name!r}`."
     ]
+
+
+def _never_parted(sample: Sample, folds: Ints) -> dict[Hashable, int]:
+    """The columns whose groups stay together beyond chance, each with its number of groups."""
+    if sample.cluster is not None:
+        return {}
+    shares = np.unique(folds[0], return_counts=True)[1] / folds.shape[1]
+    found = {}
+    for name, series in sample.frame.items():
+        group = _groups(series)
+        if group is None or name == sample.roles.y:
+            continue
+        sizes = np.bincount(group)
+        one_member = np.empty_like(sizes)
+        one_member[group] = np.arange(len(group))
+        if all(np.array_equal(fold[one_member][group], fold) for fold in folds):
+            log_chance = np.logaddexp.reduce(np.outer(np.log(shares), sizes)).sum()
+            if len(folds) * log_chance < _BEYOND_CHANCE:
+                found[name] = len(sizes)
+    return found
 
 
 def _groups(series: pd.Series) -> Ints | None:

@@ -78,8 +78,9 @@ def from_table(
     cautions = [*provenance.cautions, *_cautions(lines, layout, position, sample, provenance)]
     if id is None and not provenance.rows_are_own:
         cautions += matching.order_cautions([], sample)
-    if provenance.splits == "custom" and sample.cluster is None and not random_folds:
-        cautions.append(_UNEXPLAINED_SPLITS)
+    if not vouched and sample.cluster is None:
+        unexplained = [_UNEXPLAINED_SPLITS] if provenance.splits == "custom" else []
+        cautions += grouping.one_group_per_fold(sample, folds) or unexplained
     checked = own_folds.from_table(folds.astype(float), sample.cluster)
     splits = Splits(checked, seeds.run_seed(random_state), provenance.stratified, drawn=False)
     setup = Setup("crossfit", (provenance.learner or f"{layout.source} predictions",), output)

@@ -90,45 +90,44 @@ check_row_numbers <- function(data, features) {
 
 # terms() passes over an exclusion that matches nothing, so the column would stay a feature.
 check_exclusions <- function(formula, data) {
-  for (excluded in exclusions(formula[[3]])) {
+  written <- written_variables(formula[[3]])
+  for (name in setdiff(names(written$subtracted), ".")) {
+    excluded <- written$subtracted[[name]]
     if (is.name(excluded)) {
-      check_is_column(name_of(excluded), data, "leaves out")
-    } else if ("." %in% all.vars(formula[[3]]) && !is_added(excluded, formula[[3]])) {
-      inside <- all.vars(excluded)
-      plainly <- paste("-", vapply(lapply(inside, as.name), deparse1, "", backtick = TRUE))
-      text <- paste0(
-        "The formula subtracts ", name_of(excluded), ", which leaves out no column. ",
-        "Subtract each column by its own name",
-        if (length(inside) && all(inside %in% names(data))) {
-          paste0(", as in `. ", paste(plainly, collapse = " "), "`")
-        }, "."
-      )
+      check_is_column(name, data, "leaves out")
+    } else if ("." %in% names(written$added) && !name %in% names(written$added)) {
       # As in lm(), it is an error unless the call is itself a variable, such as log(x).
       value <- tryCatch(eval(excluded, data, environment(formula)), error = function(e) NULL)
-      if (NROW(value) == nrow(data)) caution(text) else refuse(text)
+      complain <- if (NROW(value) == nrow(data)) caution else refuse
+      columns <- intersect(all.vars(excluded), names(data))
+      example <- paste(c(".", if (length(columns)) columns else "id"), collapse = " - ")
+      complain(
+        "The formula subtracts ", name, ", which leaves out no column. Subtract each column by ",
+        "its own name, as in `", example, "`."
+      )
     }
   }
 }
 
-operators <- c("+", "-", "*", ":", "/", "^", "(", "%in%")
-
-is_operation <- function(side) is.call(side) && name_of(side[[1]]) %in% operators
-
-# The variables that stand after a minus sign on a formula's right-hand side.
-exclusions <- function(side, subtracted = FALSE) {
-  if (!is_operation(side)) {
-    return(if (subtracted && is.language(side) && !identical(side, quote(.))) list(side))
+# The variables of a right-hand side that are `added` and `subtracted`, each as a named list.
+# A formula may have thousands of terms, which is too deep for recursion.
+written_variables <- function(side) {
+  found <- list(added = list(), subtracted = list())
+  pending <- list(list(code = side, sign = "added"))
+  while (length(pending)) {
+    code <- pending[[1]]$code
+    sign <- pending[[1]]$sign
+    pending <- pending[-1]
+    operator <- if (is.call(code)) name_of(code[[1]]) else ""
+    if (operator %in% c("+", "-", "*", ":", "/", "^", "(", "%in%")) {
+      operands <- lapply(as.list(code)[-1], function(operand) list(code = operand, sign = sign))
+      if (operator == "-") operands[[length(operands)]]$sign <- "subtracted"
+      pending <- c(rev(operands), pending)
+    } else if (is.language(code)) {
+      found[[sign]][[name_of(code)]] <- code
+    }
   }
-  operands <- as.list(side)[-1]
-  after_minus <- name_of(side[[1]]) == "-" & seq_along(operands) == length(operands)
-  unlist(Map(exclusions, operands, subtracted | after_minus))
-}
-
-is_added <- function(variable, side) {
-  if (!is_operation(side)) return(identical(variable, side))
-  operands <- as.list(side)[-1]
-  if (name_of(side[[1]]) == "-") operands <- utils::head(operands, -1)
-  any(vapply(operands, is_added, NA, variable = variable))
+  found
 }
 
 check_is_column <- function(name, data, use) {

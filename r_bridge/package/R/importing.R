@@ -60,9 +60,12 @@ import_lines <- function(lines, data, y, options, known) {
 
 # Each split's repetition and fold, from the rows that it trained on and held out, out of n.
 number_splits <- function(training, held_out, n) {
+  n_folds <- shared("folds_per_repetition", held_out, n)
   for (i in seq_along(training)) {
     rows <- c(training[[i]], held_out[[i]])
-    if (length(rows) != n || anyDuplicated(rows)) {
+    # Within a fold of cross-validation, the training rows may have been sampled up or down.
+    is_covered <- n_folds > 1 || length(rows) == n && !anyDuplicated(rows)
+    if (!is_covered || any(held_out[[i]] %in% training[[i]])) {
       refuse(
         "Split ", i, " does not have each row once, in either its training or its held-out set, ",
         "so it is a bootstrap, a slice of time or the like. The theory covers random ",
@@ -70,7 +73,6 @@ number_splits <- function(training, held_out, n) {
       )
     }
   }
-  n_folds <- shared("folds_per_repetition", held_out, n)
   before <- seq_along(held_out) - 1L
   data.frame(repetition = before %/% n_folds + 1L, fold = before %% n_folds + 1L)
 }

@@ -90,6 +90,26 @@ def test_grouped_folds_become_clusters(caret, method):
     assert "supplied by hand" in caret.warnings[0]
 
 
+def test_folds_that_are_a_columns_values_are_read_with_a_warning(caret):
+    caret("""
+        index <- lapply(split(seq_len(578), chicks$Diet), function(rows) seq_len(578)[-rows])
+        model <- caret::train(weight ~ Time, chicks[c("weight", "Time", "Diet")], method = "lm",
+          trControl = control(index = index))
+        fit <- as_crossfit(model, chicks[c("weight", "Diet")])
+    """)
+    assert any("each fold is one value of 'Diet'" in warning for warning in caret.warnings)
+
+
+def test_training_rows_may_be_sampled_down_within_folds(caret):
+    caret("""
+        held_out <- caret::createFolds(cars$dist, 2)
+        index <- lapply(held_out, function(rows) sample(setdiff(1:50, rows), 15))
+        model <- caret::train(dist ~ speed, cars, method = "lm",
+          trControl = control(index = index, indexOut = held_out))
+    """)
+    assert_same_scores(caret, "model")
+
+
 def test_a_data_frame_that_changed_after_training_is_not_used(caret):
     caret("""
         changing <- mtcars

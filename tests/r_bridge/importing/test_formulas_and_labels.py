@@ -66,6 +66,14 @@ def test_a_formula_that_cannot_mean_what_it_says_is_refused(formulas, code, mess
         formulas(code)
 
 
+def test_a_formula_may_have_a_thousand_terms(formulas):
+    n_features = formulas("""
+        wide <- as.data.frame(matrix(0, 2, 1201))
+        length(pdsplit:::read_formula(reformulate(names(wide)[-1], "V1"), wide)$features)
+    """)
+    assert n_features == 1200
+
+
 def test_exclusions(formulas):
     assert formulas("features(linear(y ~ . - leak - (z + treated)))") == ["x", "g", "town"]
     assert not formulas.warnings
