@@ -8,10 +8,9 @@ from functools import cache
 
 import pytest
 
-# mlr3 is not in Debian, so it is never required.
-REQUIRED = {"generics", "ranger", "reticulate"}
 EXAMPLES = {
     "r_bridge.ranger": ("ranger",),
+    "r_bridge.grf": ("grf",),
     "r_bridge.mlr3": ("mlr3", "rpart"),
     "r_bridge.resampling": ("mlr3", "rpart"),
 }
@@ -48,6 +47,6 @@ def pytest_runtest_setup(item):
     strict = os.environ.get("PDSPLIT_REQUIRE_R") == "1"
     for package in ["base", *(package for packages in needs for package in packages)]:
         if reason := absence(package):
-            if strict and (package == "base" or package in REQUIRED):
+            if strict:
                 pytest.fail(f"PDSPLIT_REQUIRE_R=1, but: {reason}", pytrace=False)
             pytest.skip(reason)
