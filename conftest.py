@@ -12,6 +12,7 @@ EXAMPLES = {
     "r_bridge.ranger": ("ranger",),
     "r_bridge.grf": ("grf",),
     "r_bridge.mlr3": ("mlr3", "rpart"),
+    "r_bridge.models": ("base",),
     "r_bridge.resampling": ("mlr3", "rpart"),
 }
 

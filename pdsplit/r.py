@@ -1,12 +1,12 @@
-"""R learners, `Ranger` and `Mlr3`. They are loaded on first use, as they need scikit-learn."""
+"""Learners that run in R. They are loaded on first use, as they need scikit-learn."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from r_bridge import Mlr3, Ranger, RError, RSetupError, RWarning
+    from r_bridge import Grf, Mlr3, Ranger, RError, RModel, RSetupError, RWarning
 
-__all__ = ["Mlr3", "RError", "RSetupError", "RWarning", "Ranger"]
+__all__ = ["Grf", "Mlr3", "RError", "RModel", "RSetupError", "RWarning", "Ranger"]
 
 
 def __getattr__(name: str) -> Any:

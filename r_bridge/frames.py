@@ -98,6 +98,10 @@ class Numbers:
             Column((names[j], "missing"), "numeric") for j in np.flatnonzero(self.flagged)
         ]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release did not note which columns were complete in training.
+        vars(self).update({"complete": np.zeros(len(state["columns"]), dtype=bool)} | state)
+
     def _read(self, frame: pd.DataFrame) -> np.ndarray:
         part = frame if len(self.kinds) == frame.shape[1] else frame.iloc[:, list(self.kinds)]
         times = {"POSIXct", "duration"} & set(self.kinds.values())
@@ -176,6 +180,10 @@ class Factor:
             self.one_hot.fit(np.arange(len(labels), dtype=np.float64)[:, None])
             if (codes >= 0).all():
                 self.stand_in = -1
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # In the first release, the levels were those seen in training, and gaps had a stand-in.
+        vars(self).update({"seen": np.arange(len(state["levels"])), "keeps_gaps": False} | state)
 
     def encode(self, column: pd.Series, familiar: bool) -> np.ndarray:
         codes = as_codes(column, self.levels)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from collections.abc import Sequence
@@ -39,8 +40,10 @@ def import_rpy2() -> Any:
 
 
 def cannot_start(error: Exception) -> RSetupError:
-    """Why an installed rpy2 failed: there is no R, or it was made for another one."""
+    """Why an installed rpy2 failed: there is no R, its libraries clash, or it is another R's."""
     version = _r_version()
+    if re.search(r"libstdc\+\+.*version .(GLIBCXX|CXXABI)", str(error)):
+        return library_clash(str(error))
     try:
         installed = f"rpy2 {metadata.version('rpy2')}"
     except metadata.PackageNotFoundError:
@@ -50,6 +53,18 @@ def cannot_start(error: Exception) -> RSetupError:
         "Install the one that matches, and restart Python:\n"
         "    pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects\n"
         f'    pip install --no-cache-dir "{rpy2_for(version)}"'
+    )
+
+
+def library_clash(detail: str) -> RSetupError:
+    """A process loads one C++ library. Python's was first, and conda's R needs a newer one."""
+    needed_by = re.search(r"required by (/.+?)/lib/", detail)
+    prefix = needed_by[1] if needed_by else "<R's conda environment>"
+    return RSetupError(
+        "R and Python clash over the C++ library libstdc++. Python has loaded the system's, and R "
+        f"needs a newer one ({detail}). Use a Python from R's own conda environment, or start "
+        "Python with R's library loaded first:\n"
+        f"    export LD_PRELOAD={shlex.quote(f'{prefix}/lib/libstdc++.so.6')}"
     )
 
 

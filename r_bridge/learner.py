@@ -1,4 +1,4 @@
-"""What `Ranger` and `Mlr3` share: scikit-learn's interface, around a model that lives in R."""
+"""scikit-learn's `fit` and `predict`, around a model of an outcome that lives in R."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
@@ -15,13 +15,13 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from r_bridge.columns import as_codes, levels_of, r_label
 from r_bridge.errors import RError, RInterruptedError, RWarning
+from r_bridge.estimator import REstimator, group_codes
 from r_bridge.frames import Abilities, Layout, as_frame, same_table
-from r_bridge.params import as_seed, spelling
-from r_bridge.stored import Model, freeze
+from r_bridge.stored import Model
 
 
-class RLearner(BaseEstimator, ABC):
-    """The base class of `Ranger` and `Mlr3`.
+class RLearner(REstimator, ABC):
+    """The base class of the learners of outcomes: `Ranger`, `Mlr3` and `RModel`.
 
     Any keyword but `random_state` is a parameter of the R learner, with underscores for dots.
 
@@ -32,14 +32,14 @@ class RLearner(BaseEstimator, ABC):
     Ranger(max_depth=4, num_trees=200)
     """
 
-    _attributes: tuple[str, ...] = ("random_state",)
     _all_classes: Sequence[Any] = ()
-    takes_groups = False
-    """Whether `fit` uses `groups`."""
 
-    def __init__(self, *, random_state: Any = None, **params: Any) -> None:
-        self.random_state = random_state
-        self._params = {name: freeze(value) for name, value in params.items()}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "model_" in state and "levels_" not in state:
+            # The first release had no `levels_`. It gave R the classes in order, as `str` has them.
+            self.levels_ = list(self.classes_) if "classes_" in state else None
+            self.labels_ = self.levels_ and [str(level) for level in self.levels_]
 
     @abstractmethod
     def _abilities(self, y: pd.Series | None = None) -> Abilities:
@@ -67,19 +67,6 @@ class RLearner(BaseEstimator, ABC):
         """More to tell R of the rows, best first, each with a warning of what it leaves out."""
         yield {}, ""
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        params = self._params | {name: getattr(self, name) for name in self._attributes}
-        return dict(sorted(params.items()))
-
-    def set_params(self, **params: Any) -> Self:
-        for name, value in params.items():
-            if name in self._attributes:
-                setattr(self, name, freeze(value))
-            else:
-                others = {k: v for k, v in self._params.items() if spelling(k) != spelling(name)}
-                self._params = others | {name: freeze(value)}
-        return self
-
     def for_task(self, classify: bool, classes: Sequence[Any] = ()) -> Self:
         """A copy that is ready to train, after checking R, its packages and the parameters.
 
@@ -97,15 +84,6 @@ class RLearner(BaseEstimator, ABC):
         """Whether `fit` honours `sample_weight`."""
         return self._abilities().weights
 
-    @property
-    def cautions(self) -> list[str]:
-        """Ways in which the learner may have seen the rows that will judge it."""
-        return []
-
-    def _seed(self) -> int:
-        given = self._params.get("seed")
-        return as_seed(self.random_state if given is None else given)
-
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Train in R. Gaps are filled and labels encoded only if the learner refuses them.
 
@@ -121,7 +99,7 @@ class RLearner(BaseEstimator, ABC):
         if takes.classifies and outcome.dtype.kind == "f" and (outcome % 1).any():
             raise ValueError(f"{self!r} is a classifier, but y is continuous. Use a regressor.")
         weights = self._weights(sample_weight, len(frame), takes)
-        roles = self._roles(weights, _group_codes(groups, len(frame)))
+        roles = self._roles(weights, group_codes(groups, len(frame)))
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self.seed_ = self._seed()
@@ -185,6 +163,8 @@ class RLearner(BaseEstimator, ABC):
         return weights
 
     def _labels(self) -> list[str] | None:
+        if labels := getattr(self, "labels_", None):
+            return labels
         return None if self.levels_ is None else [r_label(level) for level in self.levels_]
 
     def _ask(self, frame: pd.DataFrame) -> dict[str, Any]:
@@ -255,21 +235,3 @@ class RLearner(BaseEstimator, ABC):
         tags.input_tags.sparse = True
         return tags
 
-    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
-        params = self.get_params()
-        shown = [_brief(params.pop("learner"))] if "learner" in self._attributes else []
-        shown += [f"{name}={_brief(value)}" for name, value in params.items() if value is not None]
-        return f"{type(self).__name__}({', '.join(shown)})"
-
-
-def _group_codes(groups: Any, n_rows: int) -> np.ndarray | None:
-    if groups is None:
-        return None
-    if np.shape(groups) != (n_rows,) or pd.isna(groups).any():
-        raise ValueError(f"groups must be {n_rows} labels, one for each row, and none missing.")
-    return pd.factorize(pd.Series(groups), sort=True)[0] + 1.0
-
-
-def _brief(value: object) -> str:
-    text = " ".join(repr(value).split())
-    return text if len(text) <= 60 else f"{text[:28]}...{text[-29:]}"

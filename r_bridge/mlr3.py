@@ -19,7 +19,7 @@ from r_bridge.frames import Abilities
 from r_bridge.learner import RLearner
 from r_bridge.params import as_seed, for_r, with_r_names
 from r_bridge.resampling import existing_file
-from r_bridge.stored import Frozen, Model, freeze, freeze_file
+from r_bridge.stored import Frozen, Model, freeze, freeze_file, workspaces_of
 
 _LOSSES = {
     "weights_measure": "weighted measures, so it tunes on unweighted ones. A stack, or a "
@@ -63,7 +63,6 @@ class Mlr3(RLearner):
     """
 
     _attributes = ("learner", "random_state")
-    takes_groups = True
 
     def __init__(self, learner: Any, *, random_state: Any = None, **params: Any) -> None:
         super().__init__(random_state=random_state, **params)
@@ -98,6 +97,10 @@ class Mlr3(RLearner):
         self._prototype()
 
     @property
+    def takes_groups(self) -> bool:
+        return True
+
+    @property
     def cautions(self) -> list[str]:
         return self._prototype().cautions
 
@@ -118,9 +121,8 @@ class Mlr3(RLearner):
     def _train(self, data: dict[str, Any], y: pd.Series, takes: Abilities) -> Model:
         prototype = self._prototype()
         model = Model(prototype.packages)
-        session.call(
+        self._call(
             "mlr3_train",
-            seed=self.seed_,
             key=model.key,
             prototype=prototype.handle.key,
             target=r_names([*self.layout_.names, "y" if y.name is None else y.name])[-1],
@@ -130,7 +132,7 @@ class Mlr3(RLearner):
         return model
 
     def _predict(self, data: dict[str, Any]) -> dict[str, Any]:
-        return session.call("mlr3_predict", seed=self.seed_, **data)
+        return self._call("mlr3_predict", **data)
 
 
 @lru_cache(maxsize=64)
@@ -147,7 +149,10 @@ def _build(learner: str | Frozen) -> tuple[session.Handle, dict[str, Any]]:
     else:
         form, content = "source", learner
     handle = session.Handle()
-    return handle, session.call("mlr3_build", key=handle.key, form=form, content=content)
+    workspaces = workspaces_of([learner])
+    return handle, session.call(
+        "mlr3_build", workspaces=workspaces, key=handle.key, form=form, content=content
+    )
 
 
 @lru_cache(maxsize=256)

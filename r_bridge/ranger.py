@@ -78,9 +78,9 @@ class Ranger(RLearner):
             names = [always] if isinstance(always, str | int) else always
             params["always.split.variables"] = [self.layout_.r_name(name) for name in names]
         model = Model(["ranger"])
-        session.call("ranger_train", seed=self.seed_, key=model.key, **data, **for_r(params))
+        self._call("ranger_train", key=model.key, **data, **for_r(params))
         return model
 
     def _predict(self, data: dict[str, Any]) -> dict[str, Any]:
         threads = self._r_params()["num.threads"]
-        return session.call("ranger_predict", seed=self.seed_, threads=threads, **data)
+        return self._call("ranger_predict", threads=threads, **data)

@@ -7,13 +7,15 @@ keeps only their keys: an rpy2 object could be freed by any thread while another
 import atexit
 import itertools
 import logging
+import multiprocessing
 import os
+import re
 import shutil
 import threading
 import warnings
 import weakref
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib import import_module, resources
@@ -36,17 +38,23 @@ class Handle:
         weakref.finalize(self, _released.append, self.key)
 
 
-def call(function: str, *, seed: int = 1, **arguments: Any) -> Any:
-    """Run a function of `R/*.R` quietly, under its own seed, and return plain Python values."""
+def call(
+    function: str, *, seed: int = 1, workspaces: Sequence[Handle] = (), **arguments: Any
+) -> Any:
+    """Run a function of `R/*.R` quietly, under its own seed, and return plain Python values.
+
+    `workspaces` hold the variables that the user's code is to find while it runs.
+    """
     with _lock:
         r, entry = _start()
         released = [_released.popleft() for _ in range(len(_released))]
         enter = partial(hosted.evaluate, r, entry) if _r_is_host(r) else entry
+        request = (function, arguments, seed, released, [handle.key for handle in workspaces])
         with interrupts.stopping_r(), _quiet():
-            reply = from_r(r, enter(*(to_r(r, x) for x in (function, arguments, seed, released))))
+            reply = from_r(r, enter(*(to_r(r, x) for x in request)))
     if "error" in reply:
         # The caller may go on to try something else, to which these warnings would not apply.
-        error = RError(reply["error"][0])
+        error = RError(_explained(reply["error"][0]))
         for message in reply["warnings"]:
             error.add_note(f"R had warned: {message}")
         raise error
@@ -61,6 +69,18 @@ def call(function: str, *, seed: int = 1, **arguments: Any) -> Any:
     return reply["value"]
 
 
+def _explained(message: str) -> str:
+    """R's error, and in a worker the likely reason for a name that is missing there."""
+    lacks_a_name = re.search(r"could not find function|object '.*' not found", message)
+    if not lacks_a_name or multiprocessing.parent_process() is None:
+        return message
+    return (
+        f"{message}\nWorkers cannot see R's workspace. They get a copy of what a live learner's "
+        "code names, but not of what source text, a file or `get()` refers to. Define it inside "
+        "the learner, or use `n_jobs=1`."
+    )
+
+
 @cache
 def _start() -> tuple[Any, Any]:
     """rpy2's interface, and the R function that every call goes through."""
@@ -68,6 +88,8 @@ def _start() -> tuple[Any, Any]:
         r = install.import_rpy2()
         if _r_is_host(r):
             hosted.collect_garbage(r)
+            # Workers start their own R, which must find the packages that this one finds.
+            os.environ["R_LIBS"] = os.pathsep.join(r.baseenv[".libPaths"]())
         if not r.embedded.isinitialized():
             try:
                 started_here = r.initr(interactive=False)

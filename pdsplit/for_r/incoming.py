@@ -39,7 +39,7 @@ def value(packed: Packed | None) -> Any:
         case "function":
             return _function(packed)
         case "learner":
-            return _learner(**value(packed["frozen"]))
+            return _learner(packed["adapter"], value(packed["frozen"]))
         case "list":
             items = [value(item) for item in packed["items"]]
         case _:
@@ -126,7 +126,7 @@ def _function(packed: Packed) -> Callable[..., Any]:
     return function
 
 
-def _learner(label: str, identity: str, bytes: bytes, name: str) -> Any:
-    from r_bridge import Mlr3, stored
+def _learner(adapter: str, frozen: dict[str, Any]) -> Any:
+    import r_bridge
 
-    return Mlr3(stored.Frozen(label, identity, bytes, name))
+    return getattr(r_bridge, adapter)(r_bridge.stored.from_r_bytes(**frozen))

@@ -4,12 +4,13 @@ bridge <- environment()
 kept <- new.env(parent = emptyenv())
 
 # Conditions come back as values, so that Python can raise each as its own kind.
-enter <- function(name, arguments, seed, released) {
+enter <- function(name, arguments, seed, released, workspaces) {
   for (key in released) if (!is.null(kept[[key]])) rm(list = key, envir = kept)
   warned <- character()
+  run <- function() with_workspaces(workspaces, do.call(bridge[[name]], arguments, quote = TRUE))
   reply <- tryCatch(
     withCallingHandlers(
-      list(value = with_seed(seed, quietly(do.call(bridge[[name]], arguments, quote = TRUE)))),
+      list(value = with_seed(seed, quietly(run()))),
       warning = function(w) {
         warned <<- c(warned, text_of(w))
         tryInvokeRestart("muffleWarning")
@@ -83,7 +84,11 @@ freeze <- function(object) {
   identity <- if (inherits(object, c("Learner", "Graph", "PipeOp"))) object$hash
   label <- if (inherits(object, "Learner")) object$id else class(object)[1]
   name <- if (inherits(object, "Graph")) paste(object$ids(sorted = TRUE), collapse = ".") else label
-  list(bytes = serialize(object, NULL), label = label, identity = identity, name = name)
+  if (is_tidymodel(object) || is_function_pair(object)) name <- model_name(object)
+  # This comes first, as it evaluates any lazy argument that the object's functions hold.
+  workspace <- serialize(workspace_of(object), NULL)
+  bytes <- serialize(object, NULL)
+  list(bytes = bytes, label = label, identity = identity, name = name, workspace = workspace)
 }
 
 # `bytes` is the content of an .rds file, compressed or not, or the result of serialize().

@@ -7,8 +7,9 @@ telling_fields <- c(
   "average", "minimize", "instance", "lower", "upper", "levels", "is_logscale", "extra_trafo"
 )
 
-# The object and all that it holds, at any depth, each under its path.
-parts_of <- function(object) {
+# The object and all that it holds, at any depth, each under its path. `names_in` says which
+# variables a function or formula uses.
+parts_of <- function(object, names_in = every_name) {
   parts <- paths <- seen <- list()
   visit <- function(part, path) {
     parts[length(parts) + 1] <<- list(part)
@@ -19,18 +20,18 @@ parts_of <- function(object) {
       }
       seen[[length(seen) + 1]] <<- part
     }
-    inside <- contents(part)
+    inside <- contents(part, names_in)
     for (i in seq_along(inside)) visit(inside[[i]], paste0(path, "/", c(names(inside)[i], i)[1]))
   }
   visit(object, "")
   structure(parts, names = unlist(paths))
 }
 
-contents <- function(part) {
+contents <- function(part, names_in) {
   if (inherits(part, "R6")) {
     r6_contents(part)
   } else if (is.function(part) || inherits(part, "formula")) {
-    variables_of(part)
+    variables_of(part, names_in(part))
   } else if (is.environment(part)) {
     if (!identical(topenv(part), part)) values_of(sort(names(part), method = "radix"), part)
   } else if (is.list(part)) {
@@ -56,10 +57,15 @@ r6_contents <- function(object) {
   c(fields, own(object), if (!is.null(inner$private)) own(inner$private))
 }
 
-# The variables that code takes from where it was written, but not from a package.
-variables_of <- function(code) {
+# Unlike free_names, this counts local variables too. Saved fits hold digests that rely on it.
+every_name <- function(code) {
   used <- setdiff(all.names(if (is.function(code)) body(code) else code), "...")
-  used <- setdiff(used, c("self", "private", "super", if (is.function(code)) names(formals(code))))
+  setdiff(used, if (is.function(code)) names(formals(code)))
+}
+
+# The variables that code takes from where it was written, but not from a package.
+variables_of <- function(code, used) {
+  used <- setdiff(used, c("self", "private", "super"))
   place <- environment(code)
   found <- list()
   while (is.environment(place) && !isNamespace(place) && !nzchar(package_name(place))) {
@@ -78,7 +84,14 @@ values_of <- function(wanted, place) {
 }
 
 describe_frozen <- function(bytes) {
-  parts <- parts_of(thaw(bytes))
+  object <- thaw(bytes)
+  if (is_tidymodel(object) || is_function_pair(object)) {
+    parts <- parts_of(object, free_names)
+    # A recipe draws its steps' ids at random, and keeps the rows from which it took its columns.
+    parts <- parts[!grepl("/steps/[0-9]+/id$|/recipe/template(/|$)", names(parts))]
+  } else {
+    parts <- parts_of(object)
+  }
   text <- vapply(parts, function(part) {
     if (!is.atomic(part) && !is.language(part) && !is.function(part)) {
       return(class(part)[1])
