@@ -6,7 +6,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Sequence
-from importlib import import_module, metadata, util
+from importlib import import_module, invalidate_caches, metadata, util
 from typing import Any
 
 from r_bridge.errors import RSetupError
@@ -17,6 +17,7 @@ INSTALL_R = """\
 or download it from CRAN. If it is installed already, put it on PATH or \
 set R_HOME."""
 
+_OLD_CXX_LIBRARY = re.compile(r"libstdc\+\+.*version .(GLIBCXX|CXXABI)")
 IN_DEBIAN = frozenset({"earth", "gbm", "glmnet", "nnet", "ranger", "rpart"})
 
 
@@ -27,11 +28,13 @@ def rpy2_for(r_version: tuple[int, ...]) -> str:
 
 def import_rpy2() -> Any:
     """rpy2's low-level interface, which links to R as it is imported."""
+    invalidate_caches()  # reticulate may have added it since the last look.
     if util.find_spec("rpy2") is None:
         version = _r_version()
         raise RSetupError(
             "R learners need the Python package rpy2, which is not installed. Run:\n"
-            f'    pip install "{rpy2_for(version)}"'
+            f'    pip install "{rpy2_for(version)}"',
+            name="rpy2",
         )
     try:
         return import_module("rpy2.rinterface")
@@ -42,7 +45,7 @@ def import_rpy2() -> Any:
 def cannot_start(error: Exception) -> RSetupError:
     """Why an installed rpy2 failed: there is no R, its libraries clash, or it is another R's."""
     version = _r_version()
-    if re.search(r"libstdc\+\+.*version .(GLIBCXX|CXXABI)", str(error)):
+    if _OLD_CXX_LIBRARY.search(str(error)):
         return library_clash(str(error))
     try:
         installed = f"rpy2 {metadata.version('rpy2')}"
@@ -68,7 +71,10 @@ def library_clash(detail: str) -> RSetupError:
     )
 
 
-def missing_packages(names: Sequence[str]) -> RSetupError:
+def missing_packages(names: Sequence[str], reason: str) -> RSetupError:
+    """`reason` is R's own error, which may show that a package is installed but cannot load."""
+    if _OLD_CXX_LIBRARY.search(reason):
+        return library_clash(" ".join(reason.split()))
     quoted = ", ".join(f'"{name}"' for name in names)
     message = (
         f"R cannot load {'the package' if len(names) == 1 else 'the packages'} "

@@ -234,4 +234,3 @@ class RLearner(REstimator, ABC):
         tags.input_tags.allow_nan = tags.input_tags.categorical = tags.input_tags.string = True
         tags.input_tags.sparse = True
         return tags
-

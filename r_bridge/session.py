@@ -61,7 +61,7 @@ def call(
     for message in reply["warnings"]:
         warnings.warn(message, RWarning, stacklevel=2)
     if "packages" in reply:
-        raise install.missing_packages(reply["packages"])
+        raise install.missing_packages(reply["packages"], reply["reason"][0])
     if "refusal" in reply:
         raise ValueError(reply["refusal"][0])
     if "interrupted" in reply:
@@ -88,8 +88,6 @@ def _start() -> tuple[Any, Any]:
         r = install.import_rpy2()
         if _r_is_host(r):
             hosted.collect_garbage(r)
-            # Workers start their own R, which must find the packages that this one finds.
-            os.environ["R_LIBS"] = os.pathsep.join(r.baseenv[".libPaths"]())
         if not r.embedded.isinitialized():
             try:
                 started_here = r.initr(interactive=False)
@@ -97,6 +95,9 @@ def _start() -> tuple[Any, Any]:
                 raise install.cannot_start(error) from error
             if started_here:
                 atexit.register(_remove_temporary, r.baseenv["tempdir"]()[0], os.getpid())
+    if _r_is_host(r):
+        # Workers start their own R, which must find the packages that this one finds.
+        os.environ["R_LIBS"] = os.pathsep.join(r.baseenv[".libPaths"]())
     # With base R as its parent, this code cannot be shadowed by the user's workspace.
     namespace = r.baseenv["new.env"](parent=r.baseenv)
     for file in (resources.files("r_bridge") / "R").iterdir():

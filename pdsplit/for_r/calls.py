@@ -18,8 +18,8 @@ from pdsplit.for_r.sketch import Sketch
 from pdsplit.for_r.wording import in_r_words
 from r_bridge import interrupts
 
-PROTOCOL = 1
-"""Raised, here and in the R package, whenever one could no longer work with the other's last."""
+PROTOCOL = 2
+"""The R package of release 0.1.0 refuses any value but 1. Later ones compare versions instead."""
 
 
 def bridge_files() -> list[str]:
@@ -46,6 +46,7 @@ def call(request: incoming.Packed) -> Any:
             ours = type(error).__module__.startswith(("pdsplit.", "r_bridge."))
             reply["error"] = in_r_words(str(error) if ours else f"{type(error).__name__}: {error}")
             reply["input"] = isinstance(error, pdsplit.InputError)
+            reply["lacks_rpy2"] = isinstance(error, ImportError) and error.name == "rpy2"
     reply["warnings"] = list(dict.fromkeys(in_r_words(str(each.message)) for each in caught))
     return reply
 
@@ -54,6 +55,8 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
     options = dict(options)
     if name == "plot":
         return target.plot(Sketch())
+    if name == "residuals":
+        return _residuals(target)
     if type(target) is pd.DataFrame:
         method = getattr(target.splitinfer, name)
         if "positive" in inspect.signature(method).parameters and options.get("positive") is None:
@@ -63,6 +66,17 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
         raise pdsplit.InputError(f"{name}() does not apply to a {type(target).__name__}.")
     found = getattr(pdsplit if target is None else target, name)
     return found(*arguments, **options) if inspect.isroutine(found) else found
+
+
+def _residuals(fit: pdsplit.CrossFit) -> pd.DataFrame:
+    """The outcome minus each held-out prediction. Of two classes, the positive one is 1."""
+    outcome = fit._run.sample.outcome
+    if outcome.kind == "many" or fit._run.setup.output == "decision":
+        raise pdsplit.InputError(
+            "residuals need predictions of a number, or of the probability of one of two classes. "
+            "This fit's predictions are in `fitted(fit)`."
+        )
+    return fit.predictions.rsub(outcome.values, axis=0)
 
 
 def _second_level(frame: pd.DataFrame, y: Any) -> Any:

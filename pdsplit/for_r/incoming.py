@@ -36,6 +36,8 @@ def value(packed: Packed | None) -> Any:
             return bytes(packed["bytes"])
         case "frame":
             return _frame(packed)
+        case "series":
+            return pd.Series(_column(packed["column"]), _vector(packed["rows"]))
         case "function":
             return _function(packed)
         case "learner":

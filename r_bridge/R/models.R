@@ -131,18 +131,12 @@ as_original <- function(column, original) {
     as.character(column)
   } else if (is.numeric(column) && inherits(original, "difftime")) {
     `units<-`(.difftime(column, "secs"), units(original))
-  } else if (is.numeric(column) && inherits(original, "hardhat_case_weights")) {
-    as_case_weights(column, original)
+  } else if (is.numeric(column) && inherits(original, "hardhat_frequency_weights")) {
+    hardhat::frequency_weights(column)
+  } else if (is.numeric(column) && inherits(original, "hardhat_importance_weights")) {
+    hardhat::importance_weights(column)
   } else {
     column
-  }
-}
-
-as_case_weights <- function(weights, original) {
-  if (inherits(original, "hardhat_frequency_weights")) {
-    hardhat::frequency_weights(weights)
-  } else {
-    hardhat::importance_weights(weights)
   }
 }
 
@@ -187,7 +181,13 @@ train_workflow <- function(workflow, x, y, target, weights) {
   x[[target]] <- y
   column <- weights_column(workflow)
   if (!is.null(column) && !is.null(weights)) {
-    x[[column]] <- as_case_weights(weights, attr(workflow, "column_types")[[column]])
+    if (inherits(attr(workflow, "column_types")[[column]], "hardhat_frequency_weights")) {
+      refuse(
+        "weights are sampling weights, but '", column, "' holds frequency weights. To have only ",
+        "the workflow use them, list the column in the formula instead."
+      )
+    }
+    x[[column]] <- hardhat::importance_weights(weights)
   } else if (!is.null(column) && !column %in% names(x)) {
     refuse("The workflow uses the case weights '", column, "'. Pass weights = \"", column, "\".")
   }

@@ -19,7 +19,7 @@ enter <- function(name, arguments, seed, released, workspaces) {
     ),
     packageNotFoundError = function(e) {
       warned <<- character()
-      list(packages = c(e[["package"]], e[["packages"]]))
+      list(packages = c(e[["package"]], e[["packages"]]), reason = text_of(e))
     },
     bridge_refusal = function(e) list(refusal = text_of(e)),
     error = function(e) list(error = text_of(e)),
@@ -75,7 +75,8 @@ can_load <- function(package) requireNamespace(package, quietly = TRUE)
 need <- function(packages) {
   absent <- packages[!vapply(packages, can_load, NA)]
   if (length(absent)) {
-    stop(errorCondition("missing packages", packages = absent, class = "packageNotFoundError"))
+    reason <- tryCatch(format(loadNamespace(absent[1])), error = conditionMessage)
+    stop(errorCondition(reason, packages = absent, class = "packageNotFoundError"))
   }
   invisible(packages)
 }

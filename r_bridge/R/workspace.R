@@ -24,6 +24,7 @@ free_names <- function(code) {
       return(visit_each(piece[-(1:3)], c(visit_each(piece[3], local), as.character(piece[[2]]))))
     }
     if (operator %in% c("::", ":::")) {
+      found <<- c(found, methods_in_workspace(as.character(piece[[3]])))
       return(local)
     }
     # A call looks past local variables that are not functions, as in `scale <- 2; scale(x)`.
@@ -128,7 +129,8 @@ with_workspaces <- function(keys, code) {
   is_fixed <- function(name) {
     name %in% names(global) && (bindingIsLocked(name, global) || bindingIsActive(name, global))
   }
-  lent <- Filter(Negate(is_fixed), as.character(c(names(workspace$variables), names(workspace$exports))))
+  lent <- as.character(c(names(workspace$variables), names(workspace$exports)))
+  lent <- Filter(Negate(is_fixed), lent)
   hidden <- mget(intersect(lent, names(global)), global)
   before <- options(workspace$options)
   on.exit({

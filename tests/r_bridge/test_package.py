@@ -150,7 +150,7 @@ def test_a_method_has_pythons_numbers(in_r, names, r, python):
 
 def test_every_public_method_of_a_fit_has_a_function(in_r):
     renamed = {"curve": "curves", "groups": "effect_groups", "save": "save_fit"}
-    renamed |= {"predictions": "fitted", "n_rows": "nobs"}
+    renamed |= {"predictions": "fitted", "n_rows": "nobs", "assign": "transform"}
     public = {name for kind in (pdsplit.CrossFit, pdsplit.EffectFit) for name in dir(kind)}
     wanted = {renamed.get(name, name) for name in public if name[0] != "_"}
     known = in_r('c(getNamespaceExports("pdsplit"), getNamespaceInfo("pdsplit", "S3methods")[, 1])')
@@ -245,13 +245,6 @@ def test_a_fit_saved_in_one_language_opens_in_the_other(in_r, names, name, quest
     frame = pd.read_csv(in_r.folder / "r.csv", parse_dates=["visited"])
     opened = frame.splitinfer.load(in_r.folder / "r.zip")
     pd.testing.assert_frame_equal(getattr(opened, question)().tidy(), expected, rtol=1e-7)
-
-
-def test_a_result_survives_save_rds_and_says_what_it_lost(in_r, names):
-    in_r("line <- calibration(fit); kept <- unserialize(serialize(line, NULL))")
-    assert in_r("identical(confint(kept), confint(line)) && identical(vcov(kept), vcov(line))")
-    with pytest.raises(RError, match=r"another R session.*save_fit"):
-        in_r("confint(kept, level = 0.5)")
 
 
 def test_cautions_are_rs_warnings(in_r, names):
@@ -370,14 +363,6 @@ def test_the_help_pages_examples(in_r):
     for page in sorted((r_package.SOURCE / "man").iterdir()):
         in_r(f'pdf(NULL); tools::Rd2ex("{page}", "e.R"); source("e.R", new.env()); graphics.off()')
         assert "estimate" in in_r.printed or "97.5 %" in in_r.printed, page.name
-
-
-def test_without_pythons_package_it_says_how_to_find_it(library, rscript, tmp_path):
-    (tmp_path / "pdsplit.py").write_text("raise ModuleNotFoundError('No module named pdsplit')")
-    code = "tryCatch(pdsplit::crossfit(mpg ~ ., mtcars), pdsplit_error = function(e) print(e))"
-    printed = rscript(code, env=r_package.environment(library) | {"PYTHONPATH": str(tmp_path)})
-    assert "No module named pdsplit" in printed
-    assert "Sys.setenv(RETICULATE_PYTHON" in printed
 
 
 def test_the_help_pages_and_the_code_pass_the_checks_of_r_cmd_check(in_r):

@@ -144,3 +144,15 @@ def test_an_r_host_survives_freeing_python_objects_while_its_learner_trains(rscr
         env=r_package.environment(),
     )
     assert printed == "1 FALSE"
+
+
+@pytest.mark.r
+def test_a_clash_of_cxx_libraries_is_named_and_not_blamed_on_a_package():
+    from_the_loader = (
+        "/lib/x86_64-linux-gnu/libstdc++.so.6: version `CXXABI_1.3.15' not found "
+        "(required by /conda/r/lib/R/lib/../../libicui18n.so.78)"
+    )
+    at_the_start = install.cannot_start(OSError(from_the_loader))
+    for error in at_the_start, install.missing_packages(["ranger"], from_the_loader):
+        assert "export LD_PRELOAD=/conda/r/lib/libstdc++.so.6" in str(error)
+        assert "install" not in str(error)

@@ -22,12 +22,20 @@ gates.formula <- function(formula, data, treatment, ...) {
 }
 
 ate <- function(formula, data, treatment, ...) {
+  if (!missing(formula) && inherits(formula, "pdsplit")) {
+    return(question(formula, "Trial", "ate", list(), ...))
+  }
   train("ate", formula, data, list(treatment = treatment, ...))
 }
 
 train <- function(name, formula, data, options) {
   origin <- read_formula(formula, data, options)
-  options$features <- origin$features
+  # With y ~ 1, the confounders are the features.
+  if (length(origin$features) || is.null(options[["confounders"]])) {
+    options$features <- origin$features
+  }
+  # On Windows, ~ is one folder to R and another to Python.
+  if (is.character(options$checkpoint)) options$checkpoint <- path.expand(options$checkpoint)
   if (!is.null(options[["folds"]])) options$folds <- as_folds(options$folds)
   # A checkpoint holds the seed with which it was begun.
   if (is.null(options$random_state) && !length(dir(as.character(options$checkpoint)))) {
@@ -73,6 +81,34 @@ predict.pdsplit_fit <- function(object, newdata, ...) {
 }
 
 fitted.pdsplit_fit <- function(object, ...) ask(object, "predictions")
+
+residuals.pdsplit_fit <- function(object, ...) question(object, "CrossFit", "residuals")
+
+subset.pdsplit_fit <- function(x, subset, ...) {
+  refuse_unused(...names(), "subset", "only a condition on the rows")
+  rows <- eval(substitute(subset), origin_of(x)$data, parent.frame())
+  if (!is.logical(rows)) refuse("subset must be a condition, as in subset(fit, age > 40).")
+  ask(x, "subset", list(pack_series(rows & !is.na(rows), x, "The condition")))
+}
+
+transform.pdsplit_fit <- function(`_data`, ...) {
+  origin <- origin_of(`_data`)
+  columns <- eval(substitute(list(...)), origin$data, parent.frame())
+  if (is.null(names(columns)) || !all(nzchar(names(columns)))) {
+    refuse("Name each new column, as in transform(fit, old = age > 60).")
+  }
+  columns <- lapply(columns, function(x) if (length(x) == 1) rep(x, nrow(origin$data)) else x)
+  packed <- Map(pack_series, columns, list(`_data`), sQuote(names(columns), FALSE))
+  origin$data[names(columns)] <- columns
+  ask(`_data`, "assign", list(), packed, origin)
+}
+
+ranked_by <- function(fit, score) question(fit, "EffectFit", "ranked_by", list(as_score(score, fit)))
+
+# A ranking is a column's name, another fit, or a number for each row.
+as_score <- function(x, fit) {
+  if (is.numeric(x) || is.logical(x)) pack_series(x, fit, "The score") else x
+}
 
 folds <- function(fit) {
   from_zero <- question(fit, "Fit", "folds")

@@ -1,6 +1,11 @@
 # Learners that train in R: a pair of functions, tidymodels' models and workflows, and mlr3's.
 
-learner <- function(fit, predict = function(model, x) stats::predict(model, x), name = NULL) {
+learner <- function(fit, predict = NULL, name = NULL) {
+  if (is.null(predict)) {
+    predict <- function(model, x) stats::predict(model, x)
+    # Like the user's own functions, it finds the workspace's methods and needs no pdsplit.
+    environment(predict) <- globalenv()
+  }
   takes_two <- function(f) {
     arguments <- if (is.function(f)) names(formals(args(f)))
     length(arguments) >= 2 || "..." %in% arguments

@@ -1,30 +1,4 @@
-# Finding Python's pdsplit, and calling it.
-
-protocol <- 1L
-loaded <- new.env(parent = emptyenv())
-
-python <- function() {
-  if (is.null(loaded$python)) {
-    module <- tryCatch(reticulate::import("pdsplit.for_r"), error = not_found)
-    if (!identical(module$PROTOCOL, protocol)) {
-      fail("The R and Python packages are from different releases. Install both from one folder.")
-    }
-    loaded$python <- module
-  }
-  loaded$python
-}
-
-not_found <- function(error) {
-  where <- if (reticulate::py_available()) reticulate::py_config()$python
-  fail(
-    "Python's pdsplit could not be loaded", if (!is.null(where)) paste(" in", where), ": ",
-    trimws(conditionMessage(error)), "\n",
-    "Install it from the project's folder with\n",
-    "    python3 -m venv .venv && .venv/bin/pip install .\n",
-    "then restart R, and before any call to pdsplit run\n",
-    "    Sys.setenv(RETICULATE_PYTHON = \"<that folder>/.venv/bin/python\")"
-  )
-}
+# Calling Python's pdsplit, and raising its errors and warnings in R.
 
 fail <- function(..., class = NULL) {
   stop(errorCondition(paste0(...), class = c(class, "pdsplit_error")))
@@ -41,12 +15,14 @@ ask <- function(target, name, arguments = list(), options = list(), origin = ori
   unnamed <- is.null(names(options)) || !all(nzchar(names(options)))
   if (length(options) && unnamed) refuse("Further options must be named, as in n_repeats = 20.")
   options <- Filter(Negate(is.null), options)
-  request <- pack(list(target = target, name = name, arguments = arguments, options = options))
-  reply <- python()$call(request)
+  request <- list(target = target, name = name, arguments = arguments, options = options)
+  packed <- pack(request, origin$data)
+  reply <- python()$call(packed)
+  if (isTRUE(reply$lacks_rpy2) && add_rpy2()) reply <- python()$call(packed)
   if (isTRUE(reply$interrupted)) interrupt()
   for (message in reply$warnings) caution(message)
   if (!is.null(reply$error)) fail(reply$error, class = if (reply$input) "pdsplit_input_error")
-  unpack(reply$value, origin)
+  with_way_back(unpack(reply$value, origin), request)
 }
 
 # As after any Ctrl-C, which try() must not catch. If R has one pending, the sleep raises that.

@@ -2,12 +2,16 @@
 
 makers <- c(
   Fit = "a fit", CrossFit = "a fit from crossfit() or as_crossfit()",
-  EffectFit = "a fit from effects()", Estimate = "one estimate, such as x[\"term\"]",
-  Estimates = "several estimates", Result = "a result", Reproducibility = "a reproducibility()"
+  EffectFit = "a fit from effects()", Trial = "a fit from effects()",
+  Estimate = "one estimate, such as x[\"term\"]", Estimates = "several estimates",
+  Result = "a result", Reproducibility = "a reproducibility()"
 )
 
 question <- function(.x, .kind, .name, .arguments = list(), ...) {
-  if (!inherits(.x, class_for(.kind))) {
+  if (inherits(.x, class_for("ArmsFit")) && .kind == "EffectFit") {
+    refuse("This fit has several arms. Choose one, as in fit[[\"name of the arm\"]].")
+  }
+  if (!inherits(.x, class_for(if (.kind == "Trial") c("EffectFit", "ArmsFit") else .kind))) {
     refuse("This needs ", makers[[.kind]], ", not a ", class(.x)[1], ".")
   }
   ask(.x, .name, .arguments, list(...))
@@ -17,6 +21,9 @@ question <- function(.x, .kind, .name, .arguments = list(), ...) {
 or_masked <- function(.name, .x, ...) {
   for (place in setdiff(search(), c(".GlobalEnv", "package:pdsplit"))) {
     other <- get0(.name, as.environment(place), mode = "function", inherits = FALSE)
+    if (place == "package:dplyr" && .name %in% getNamespaceExports("dplyr")) {
+      other <- getExportedValue("dplyr", .name) # keep_combine_visible() leaves it unattached.
+    }
     if (!is.null(other)) return(other(.x, ...))
   }
   refuse(.name, "() does not apply to a ", class(.x)[1], ". See ?pdsplit::", .name, ".")
@@ -40,6 +47,10 @@ score <- function(fit, metric = "mse", ...) question(fit, "CrossFit", "score", l
 gap <- function(fit, metric, by, ...) question(fit, "CrossFit", "gap", list(metric, by), ...)
 
 compare <- function(fit, other = "mean", ...) {
+  if (inherits(fit, class_for(c("EffectFit", "ArmsFit")))) {
+    if (missing(other)) refuse("Give another ranking: a fit, a column, or a number for each row.")
+    return(question(fit, "EffectFit", "compare", list(as_score(other, fit)), ...))
+  }
   question(fit, "CrossFit", "compare", list(by_row(other)), ...)
 }
 
@@ -61,8 +72,12 @@ importance <- function(x, ...) UseMethod("importance")
 
 importance.default <- function(x, ...) or_masked("importance", x, ...)
 
-importance.pdsplit_crossfit <- function(x, features = NULL, ...) {
+importance.pdsplit_fit <- function(x, features = NULL, ...) {
   ask(x, "importance", list(features), list(...))
+}
+
+quota_cost <- function(fit, within, budget, ...) {
+  question(fit, "Fit", "quota_cost", list(within), budget = budget, ...)
 }
 
 mean.pdsplit_crossfit <- function(x, f, ...) {
@@ -89,8 +104,8 @@ heterogeneity <- function(fit, test = "sequential") {
 
 targeting <- function(fit, shares = NULL) question(fit, "EffectFit", "targeting", list(shares))
 
-policy <- function(fit, cost = 0, budget = NULL) {
-  question(fit, "EffectFit", "policy", list(), cost = cost, budget = budget)
+policy <- function(fit, cost = 0, budget = NULL, ...) {
+  question(fit, "Trial", "policy", list(), cost = cost, budget = budget, ...)
 }
 
 rate <- function(fit, kind = "autoc") question(fit, "EffectFit", "rate", list(kind))

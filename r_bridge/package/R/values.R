@@ -1,19 +1,18 @@
 # Values cross as lists of text and bytes, which every version of reticulate converts alike.
 
-pack <- function(x) {
+# `data` is the data frame that any learner in `x` will be trained on.
+pack <- function(x, data = NULL) {
   if (is.null(x)) return(NULL)
   if (inherits(x, "pdsplit")) return(list(kind = "held", held = held(x)))
   if (inherits(x, "pdsplit_packed")) return(unclass(x))
   if (inherits(x, "python.builtin.object")) return(list(kind = "python", object = x))
-  if (inherits(x, c("Learner", "Graph", "PipeOp"))) {
-    return(list(kind = "learner", frozen = pack(shared("freeze", x))))
-  }
+  if (is_r_learner(x)) return(pack_learner(x, data))
   if (inherits(x, "formula")) return(pack(column_names(x)))
   if (is.data.frame(x)) return(pack_frame(x))
   if (is.raw(x)) return(list(kind = "raw", bytes = x))
   if (is.atomic(x)) return(pack_vector(if (is.factor(x)) as.character(x) else x))
   if (is.list(x) && is.null(oldClass(x))) {
-    return(list(kind = "list", items = unname(lapply(x, pack)), names = pack_names(x)))
+    return(list(kind = "list", items = unname(lapply(x, pack, data)), names = pack_names(x)))
   }
   refuse("An R ", class(x)[1], " cannot be passed to pdsplit. ", instead_of(x))
 }
@@ -22,20 +21,12 @@ instead_of <- function(x) {
   if (inherits(x, c("ResampleResult", "BenchmarkResult", "train"))) return("Pass as_crossfit(x).")
   if (inherits(x, "Measure")) return(paste0("Name the metric, as in \"", x$id, "\"."))
   if (inherits(x, "Resampling")) return("Give n_folds and n_repeats.")
+  if (inherits(x, "model_fit")) return("Pass the model before fit(), so that each fold trains it.")
+  if (inherits(x, "recipe")) return("Join it to a model, as in workflow(recipe, model).")
   paste(
-    "For a learner, give a name such as \"forest\", an mlr3 learner, or a scikit-learn estimator",
-    "made with reticulate."
+    "For a learner, give a name such as \"forest\", learner(fit = , predict = ), a parsnip model",
+    "or workflow, an mlr3 learner, or a scikit-learn estimator made with reticulate."
   )
-}
-
-held <- function(x) {
-  if (reticulate::py_is_null_xptr(attr(x, "held"))) {
-    fail(
-      "This object is from another R session, and has only its tables left. ",
-      "Keep a fit with save_fit(), open it with load_fit(), and ask again."
-    )
-  }
-  attr(x, "held")
 }
 
 pack_vector <- function(x) {
@@ -75,6 +66,17 @@ pack_frame <- function(data) {
     rows = pack_vector(attr(data, "row.names")),
     columns = unname(lapply(data, pack_column))
   )
+}
+
+# A value for each row of the data that a fit was made from, as a Series with those rows' names.
+pack_series <- function(values, fit, what) {
+  data <- origin_of(fit)$data
+  if (length(values) != nrow(data)) {
+    refuse(what, " has ", length(values), " values, but the fit's data have ", nrow(data), " rows.")
+  }
+  rows <- pack_vector(attr(data, "row.names"))
+  packed <- list(kind = "series", rows = rows, column = pack_column(values))
+  structure(packed, class = "pdsplit_packed")
 }
 
 pack_column <- function(x) {

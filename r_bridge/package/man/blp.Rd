@@ -17,7 +17,8 @@ See \code{\link{gates}} too.
 \item{\code{targeting}}{The effect in each top share by predicted effect, minus the average.}
 \item{\code{rate}}{The area under that curve.}
 \item{\code{policy}}{The share that a rule treats, and its gain per person over treating no one,
-  everyone, and the same share at random. A higher outcome counts as better.}
+  everyone, and the same share at random. A higher outcome counts as better. With several
+  arms, the share that it puts in each, and its gain over putting everyone in each.}
 \item{\code{by_group}}{The effect in each group, and each group's difference from a reference.}
 \item{\code{project}}{The best linear projection of the effect on some columns.}
 }
@@ -33,7 +34,7 @@ targeting(fit, shares = NULL)
 
 rate(fit, kind = "autoc")
 
-policy(fit, cost = 0, budget = NULL)
+policy(fit, cost = 0, budget = NULL, ...)
 
 by_group(fit, by, ...)
 
@@ -47,9 +48,11 @@ project(fit, columns)
 \item{shares}{By default 0.1 to 0.9.}
 \item{kind}{\code{"autoc"} suits an effect that is large for a few, and \code{"qini"} one that
   varies throughout.}
-\item{cost}{What treating one row costs. The rule treats those whose predicted effect is above it.}
+\item{cost}{What treating one row costs. The rule treats those whose predicted effect is above it.
+  It may be a column's name, or with several arms a vector named by arm.}
 \item{budget}{Treat this top share by predicted effect instead.}
-\item{...}{\code{n_groups} for \code{clan}, and \code{reference} for \code{by_group}.}
+\item{...}{\code{n_groups} for \code{clan}, and \code{reference} for \code{by_group}. For
+  \code{policy}, \code{within}: a column inside each of whose values the budget is spent.}
 }
 \value{
 A \link[=pdsplit_result]{result}. For \code{clan}, \code{tidy} has the differences, and

@@ -7,8 +7,8 @@
 \description{
 \code{combine} joins results on the same data, from any fits, with their joint covariance.
 \code{adjust} corrects their p-values for being several. \code{results_table} sets results side by
-side for a paper, with notes on how each was fitted; it needs Python's extra,
-\code{pip install ".[tables]"}.
+side for a paper, with notes on how each was fitted. A Python of your own needs the package
+maketables for that.
 }
 \usage{
 combine(...)

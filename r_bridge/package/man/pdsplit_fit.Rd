@@ -2,6 +2,7 @@
 \alias{pdsplit_fit}
 \alias{predict.pdsplit_fit}
 \alias{fitted.pdsplit_fit}
+\alias{residuals.pdsplit_fit}
 \alias{folds}
 \alias{classes}
 \alias{features}
@@ -14,8 +15,9 @@
 \alias{recombine}
 \title{What a fit holds, and further fits from it}
 \description{
-\code{predict} predicts the outcome, or in a trial the effect, for new rows; it needs a fit made
-with \code{keep_models = TRUE}. \code{extend} adds repetitions, as if they had been asked for at
+\code{predict} predicts the outcome, or in a trial the effect, for new rows. It trains each model
+again, unless the fit was made with \code{keep_models = TRUE}.
+\code{extend} adds repetitions, as if they had been asked for at
 first. \code{refit} trains another learner on the same folds, ready for \code{\link{compare}}.
 \code{recombine} gives a trial's fit under the other \code{method}, without training again.
 }
@@ -23,6 +25,8 @@ first. \code{refit} trains another learner on the same folds, ready for \code{\l
 \method{predict}{pdsplit_fit}(object, newdata, ...)
 
 \method{fitted}{pdsplit_fit}(object, ...)
+
+\method{residuals}{pdsplit_fit}(object, ...)
 
 folds(fit)
 
@@ -55,11 +59,13 @@ recombine(fit, method)
   \code{refit} also \code{keep_models}.}
 }
 \value{
-\code{fitted} (the held-out predictions), \code{folds}, \code{untreated} (the predicted outcome
+\code{fitted} (the held-out predictions), \code{residuals} (the outcome minus those, with the
+positive class as 1), \code{folds}, \code{untreated} (the predicted outcome
 without treatment) and \code{effect_groups} are matrices of rows by repetitions, with the data's row
 names. A row that was only trained on has fold -1, group 0 and no prediction. \code{predict} gives
 a vector, or for \code{how = "each"} an array of rows by repetitions by folds. With more than two
-classes, predictions have a last dimension for the class.
+classes, predictions have a last dimension for the class. With several arms, \code{predict} gives
+a column for each.
 
 \code{classes} and \code{features} are vectors, and \code{learner_weights} is a data frame with a
 row for each repetition. The rest are fits.

@@ -24,9 +24,7 @@ Results have R's usual methods. Take intervals from \code{confint} and p-values 
 and do not build them from \code{vcov}: they allow for skewness and small counts, and some tests
 are one-sided.
 
-A result that was kept with \code{saveRDS} still prints, and has its coefficients, covariance,
-cautions and 95\% table. Anything else needs the session that made it, or
-\code{\link{load_fit}} and the question again.
+Results survive \code{saveRDS} and knitr's cache: see \code{\link{save_fit}}.
 }
 \usage{
 \method{tidy}{pdsplit_result}(x, conf.level = 0.95, details = FALSE, ...)

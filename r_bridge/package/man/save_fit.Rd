@@ -4,8 +4,11 @@
 \title{Save a fit, and open it in R or Python}
 \description{
 The file is that of Python's \code{fit.save} and \code{df.splitinfer.load}. It holds neither the
-data nor the models. Do not use \code{saveRDS} for a fit: in another session, it can only be
-printed.
+data nor the models. It opens in every later release.
+
+\code{saveRDS} and knitr's cache keep fits and results too, with their data and learners but
+without kept models. These answer new questions only under the release of pdsplit that made them.
+Under another, a result still has its print, coefficients, covariance, cautions and 95\% table.
 }
 \usage{
 save_fit(fit, file)

@@ -7,7 +7,7 @@
 \alias{calibration}
 \alias{calibration.pdsplit_crossfit}
 \alias{importance}
-\alias{importance.pdsplit_crossfit}
+\alias{importance.pdsplit_fit}
 \title{Questions about held-out predictions}
 \description{
 Each answer is about the models that were fitted: how they do on new data, on average.
@@ -39,7 +39,7 @@ calibration(x, ...)
 
 importance(x, ...)
 
-\method{importance}{pdsplit_crossfit}(x, features = NULL, ...)
+\method{importance}{pdsplit_fit}(x, features = NULL, ...)
 }
 \arguments{
 \item{fit, x}{A fit from \code{\link{crossfit}} or \code{\link{as_crossfit}}.}
@@ -56,10 +56,17 @@ importance(x, ...)
 \item{features}{By default, each feature in turn. A named list gives groups to leave out together.}
 \item{...}{The options below, by name.}
 }
+\section{In a trial}{
+\code{compare} and \code{importance} also take a fit from \code{\link[=effects.formula]{effects}},
+and then judge its ranking of who gains most. \code{other} is another such fit, or a score as in
+\code{\link{ranked_by}}. \code{metric} is \code{"autoc"} by default, \code{"qini"}, or for
+\code{compare} the \code{"gain"} at a \code{budget}.
+}
 \section{Options}{
 \describe{
 \item{\code{threshold}, \code{budget}}{Wherever there is a metric: select the rows predicted above
-  a value, or a top share of them. By default, the learner's own labels, or those above 0.5.}
+  a value, or a top share of them. By default, the learner's own labels, or those above 0.5. With
+  \code{within}, a column, the budget is spent inside each of its values.}
 \item{\code{metric = "mse"}}{For \code{compare} and \code{importance}.}
 \item{\code{aggregate}}{For \code{score}: compute the metric over each \code{"repetition"}, in each
   \code{"split"}, or \code{"pooled"} over everything.}
