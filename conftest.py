@@ -33,7 +33,8 @@ def absence(package):
     from r_bridge import RSetupError, session
 
     try:
-        found = session.call("can_load", package=package)
+        # Loading a package can take seconds, and many tests need it only in another process.
+        found = session.call("is_installed", package=package)
     except RSetupError as error:
         return str(error).split(". ")[0]
     return None if found else f"the R package {package} is not installed"

@@ -32,8 +32,8 @@ def import_rpy2() -> Any:
     if util.find_spec("rpy2") is None:
         version = _r_version()
         raise RSetupError(
-            "R learners need the Python package rpy2, which is not installed. Run:\n"
-            f'    pip install "{rpy2_for(version)}"',
+            "R learners need the Python package rpy2, which is not installed. "
+            f'Run `pip install "{rpy2_for(version)}"`.',
             name="rpy2",
         )
     try:
@@ -54,8 +54,8 @@ def cannot_start(error: Exception) -> RSetupError:
     return RSetupError(
         f"{installed} does not work with R {'.'.join(map(str, version))} ({error}). "
         "Install the one that matches, and restart Python:\n"
-        "    pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects\n"
-        f'    pip install --no-cache-dir "{rpy2_for(version)}"'
+        "    `pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects`\n"
+        f'    `pip install --no-cache-dir "{rpy2_for(version)}"`'
     )
 
 
@@ -75,11 +75,11 @@ def missing_packages(names: Sequence[str], reason: str) -> RSetupError:
     """`reason` is R's own error, which may show that a package is installed but cannot load."""
     if _OLD_CXX_LIBRARY.search(reason):
         return library_clash(" ".join(reason.split()))
-    quoted = ", ".join(f'"{name}"' for name in names)
+    quoted = ", ".join(f"'{name}'" for name in names)
     message = (
         f"R cannot load {'the package' if len(names) == 1 else 'the packages'} "
         f"{', '.join(names)}. Run:\n"
-        f"    Rscript -e 'chooseCRANmirror(ind = 1); install.packages(c({quoted}))'"
+        f'    Rscript -e "chooseCRANmirror(ind = 1); install.packages(c({quoted}))"'
     )
     if IN_DEBIAN.issuperset(names):
         debian = " ".join(f"r-cran-{name}" for name in names)
@@ -98,6 +98,6 @@ def _r_version() -> tuple[int, ...]:
     where = f"under R_HOME ({home})" if home else "on PATH"
     raise RSetupError(
         f"R learners need R, and none was found {where}. Install it with:\n{INSTALL_R}\n"
-        f'Then run: pip install "{rpy2_for((4, 2))}" for R before 4.5, '
-        f'or pip install "{rpy2_for((4, 5))}" for a later one.'
+        f'Then run `pip install "{rpy2_for((4, 2))}"` for R before 4.5, '
+        f'or `pip install "{rpy2_for((4, 5))}"` for a later one.'
     )

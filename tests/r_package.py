@@ -89,5 +89,6 @@ class Session:
         return self
 
     def __exit__(self, *_):
-        self.process.communicate()
+        # Workers that outlived R would hold its output open.
+        self.process.communicate(timeout=60)
         assert self.process.returncode == 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import multiprocessing
 import signal
 import warnings
 from importlib import resources
@@ -26,6 +27,14 @@ def bridge_files() -> list[str]:
     """The R code that reads mlr3's objects, which the package shares with rpy2's side."""
     folder = resources.files("r_bridge") / "R"
     return sorted(str(file) for file in folder.iterdir() if file.name.endswith(".R"))
+
+
+def stop_workers() -> None:
+    """R exits without shutting Python down, which would leave idle workers for five minutes."""
+    if multiprocessing.active_children():
+        from joblib.externals.loky import get_reusable_executor
+
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
 
 
 def call(request: incoming.Packed) -> Any:

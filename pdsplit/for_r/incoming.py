@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.data.columns import FROM_R
+from pdsplit.data.value_labels import VALUE_LABELS
 from pdsplit.errors import InputError
 from pdsplit.for_r import outgoing
 
@@ -80,6 +81,7 @@ def _frame(packed: Packed) -> pd.DataFrame:
     frame = pd.DataFrame(dict(enumerate(map(_column, packed["columns"]))))
     frame = frame.set_axis(packed["names"], axis=1).set_axis(_vector(packed["rows"]))
     frame.attrs[FROM_R] = True
+    frame.attrs[VALUE_LABELS] = value(packed["value_labels"])
     if packed["facts"] is not None:
         frame = frame.rename(columns={in_r: name for name, in_r in outgoing.BROOM.items()})
         frame.attrs["pdsplit"] = json.loads(packed["facts"])

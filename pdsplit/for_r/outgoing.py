@@ -12,7 +12,7 @@ import pandas as pd
 
 import pdsplit
 from pdsplit.base import Fit
-from pdsplit.for_r.wording import in_r_words
+from pdsplit.for_r.wording import in_r_words, printed_in_r
 
 BROOM = {
     name: name.replace("_", ".")
@@ -96,7 +96,7 @@ def _array(table: pd.DataFrame) -> dict[str, Any]:
 
 def _fields(result: Any) -> dict[str, Any]:
     """What R's object holds itself, and so keeps through `saveRDS`."""
-    fields: dict[str, Any] = {"text": in_r_words(repr(result))}
+    fields: dict[str, Any] = {"text": printed_in_r(result)}
     if hasattr(type(result), "tidy"):
         fields["table"] = result.tidy()
     if hasattr(type(result), "cautions"):

@@ -70,6 +70,8 @@ or_refuse <- function(code, context) {
   })
 }
 
+is_installed <- function(package) nzchar(system.file(package = package))
+
 can_load <- function(package) requireNamespace(package, quietly = TRUE)
 
 need <- function(packages) {

@@ -176,7 +176,7 @@ def test_a_bad_description_is_refused_before_training(learner, message):
     "source", ["notInstalled::learner()", 'l <- lrn("regr.lm"); l$packages <- "notInstalled"; l']
 )
 def test_a_missing_package_is_named_with_its_command(source):
-    with pytest.raises(RSetupError, match=r'install\.packages\(c\("notInstalled"\)'):
+    with pytest.raises(RSetupError, match=r"install\.packages\(c\('notInstalled'\)"):
         Mlr3(source).for_task(False)
 
 

@@ -260,7 +260,6 @@ def test_cautions_are_rs_warnings(in_r, names):
     [
         ("crossfit(y ~ regoin, d)", "Did you mean 'region'"),
         ("crossfit(y ~ a, d, seed = 1)", "Did you mean 'random_state'"),
-        ("crossfit(y ~ a * b, d)", r"interaction a:b.*I\(a \* b\)"),
         ("crossfit(y ~ a | village, d)", "cluster, blocks or controls"),
         ("crossfit(y ~ a, d, weights = d$w)", "a column's name, not its values"),
         ("crossfit(y ~ a, d, cluster = village)", 'as in "village" or ~village'),
@@ -276,7 +275,7 @@ def test_cautions_are_rs_warnings(in_r, names):
         ("predict(fit)", r"fitted\(fit\)"),
         ("crossfit(y ~ a, d, lm)", "An R function cannot be passed"),
         ("crossfit(y ~ a, as.matrix(d))", "must be a data frame"),
-        ("ate(y ~ a, d, 'grade')", r"match\(data\[\['grade'\]\], c\('low', 'mid'\)\) - 1"),
+        ("ate(y ~ a, d, 'grade')", "'low', 'mid', 'top'"),
         ("predict(poor, d)", "keep_models = TRUE"),
         ("reproducibility(compare(poor))", r"extend\(fit, 8\)"),
         ("compare(poor, factor(d$poor))", "must be numbers"),

@@ -27,6 +27,7 @@ def r(in_r):
         d$status <- factor(d$poor, 1:0, c("poor", "rich"))
         d$grade <- cut(d$income, c(0, 9, 10.5, 99), c("low", "mid", "high"))
         fold <- d$village %% 2
+        latest <- NULL
 
         # `held_out` trains on one data frame and predicts another.
         by_hand <- function(held_out) {
@@ -35,8 +36,8 @@ def r(in_r):
           found
         }
         by_pdsplit <- function(formula, learner, ...) {
-          last <<- crossfit(formula, d, learner, folds = fold, ...)
-          unname(drop(fitted(last)))
+          latest <<- crossfit(formula, d, learner, folds = fold, ...)
+          unname(drop(fitted(latest)))
         }
         least_squares <- learner(function(x, y, weights) lm(y ~ ., cbind(x, y), weights = weights))
     """)
@@ -117,8 +118,8 @@ def test_a_learner_keeps_the_workspace_that_it_was_given(r):
 def test_workers_see_the_workspace_and_its_packages_or_say_that_they_cannot(r):
     r("""
         library(rpart)
-        power <- 2
-        raise <- function(x) abs(x)^power
+        exponent <- 2
+        raise <- function(x) abs(x)^exponent
         predict.wrapped <- function(object, x) predict(object$tree, x)
         own <- learner(function(x, y) {
           structure(list(tree = rpart(y ~ raise(size), cbind(x, y))), class = "wrapped")
@@ -133,7 +134,7 @@ def test_workers_see_the_workspace_and_its_packages_or_say_that_they_cannot(r):
     assert r("identical(run(own, 2), run(own, 1))")
     assert r("isTRUE(all.equal(run(piped, 2), run(own, 1)))")
     with pytest.raises(RError, match=r"Workers cannot see R's workspace.*n_jobs ?= ?1"):
-        r('run(learner(function(x, y) get("power"), function(model, x) x$size), 2)')
+        r('run(learner(function(x, y) get("exponent"), function(model, x) x$size), 2)')
 
 
 def test_a_checkpoint_knows_the_functions_and_what_they_use(r):
@@ -194,7 +195,7 @@ def test_a_parsnip_model_gets_a_mode_and_the_weights(tidy):
         """predict(fit(decision_tree("regression", tree_depth = 2), income ~ size + roof, train,
                        case_weights = importance_weights(train$w)), test)$.pred""",
     )
-    assert tidy("glance(last)$learner") == "decision_tree"
+    assert tidy("glance(latest)$learner") == "decision_tree"
 
 
 @TIDYMODELS
@@ -210,10 +211,10 @@ def test_a_workflow_keeps_its_recipe_and_its_threshold(tidy):
         'by_pdsplit(status ~ size + day + town, flow, positive = "poor")',
         'predict(fit(flow, train), test, "prob")$.pred_poor',
     )
-    ours, theirs = tidy("""c(coef(score(last, "selection_rate")),
+    ours, theirs = tidy("""c(coef(score(latest, "selection_rate")),
         mean(by_hand(\\(train, test) predict(fit(flow, train), test)$.pred_class == "poor")))""")
     assert ours == pytest.approx(theirs)
-    assert ours < tidy("mean(fitted(last) > 0.5)")
+    assert ours < tidy("mean(fitted(latest) > 0.5)")
 
 
 @TIDYMODELS

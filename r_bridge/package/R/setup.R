@@ -40,6 +40,7 @@ python <- function() {
       )
     }
     loaded$python <- tryCatch(reticulate::import("pdsplit.for_r"), error = not_found)
+    reg.finalizer(loaded, function(loaded) try(loaded$python$stop_workers(), TRUE), onexit = TRUE)
   }
   loaded$python
 }

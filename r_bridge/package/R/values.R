@@ -8,7 +8,7 @@ pack <- function(x, data = NULL) {
   if (inherits(x, "python.builtin.object")) return(list(kind = "python", object = x))
   if (is_r_learner(x)) return(pack_learner(x, data))
   if (inherits(x, "formula")) return(pack(column_names(x)))
-  if (is.data.frame(x)) return(pack_frame(x))
+  if (is.data.frame(x) && !inherits(x, c("tune_results", "workflow_set"))) return(pack_frame(x))
   if (is.raw(x)) return(list(kind = "raw", bytes = x))
   if (is.atomic(x)) return(pack_vector(if (is.factor(x)) as.character(x) else x))
   if (is.list(x) && is.null(oldClass(x))) {
@@ -18,7 +18,8 @@ pack <- function(x, data = NULL) {
 }
 
 instead_of <- function(x) {
-  if (inherits(x, c("ResampleResult", "BenchmarkResult", "train"))) return("Pass as_crossfit(x).")
+  results <- c("ResampleResult", "BenchmarkResult", "train", "tune_results", "workflow_set")
+  if (inherits(x, results)) return("Pass as_crossfit(x).")
   if (inherits(x, "Measure")) return(paste0("Name the metric, as in \"", x$id, "\"."))
   if (inherits(x, "Resampling")) return("Give n_folds and n_repeats.")
   if (inherits(x, "model_fit")) return("Pass the model before fit(), so that each fold trains it.")
@@ -58,10 +59,12 @@ pack_text <- function(x) {
 
 pack_frame <- function(data) {
   facts <- attr(data, "pdsplit_facts", exact = TRUE)
+  keys <- value_labels(data)
   data <- flat(data)
   list(
     kind = "frame",
     facts = facts,
+    value_labels = pack(keys),
     names = pack_text(names(data)),
     rows = pack_vector(attr(data, "row.names")),
     columns = unname(lapply(data, pack_column))

@@ -14,7 +14,8 @@ rcf_mse(formula, data, learner = "forest", ...)
 \arguments{
 \item{formula}{The outcome and the features, joined by \code{+}. A dot stands for every column that
   has no other role in the call. Calls such as \code{log(x)} or \code{I(a * b)} are computed once,
-  on all rows, so they must not use the outcome.}
+  on all rows, so they must not use the outcome. Interactions such as \code{x * g} add columns of
+  products, as in \code{lm}.}
 \item{data}{A data frame.}
 \item{learner}{\code{"forest"}, \code{"linear"}, \code{"elastic_net"}, \code{"boosting"},
   \code{"knn"}, \code{"tree"} or \code{"mlp"}; a scikit-learn estimator made with reticulate; or

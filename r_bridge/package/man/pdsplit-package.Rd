@@ -24,7 +24,8 @@ lacks pdsplit, or has another release, the error gives the command that installs
 \section{Data}{
 Columns may be numbers, logicals, text, factors, dates, times, durations or 64-bit integers.
 \code{NA} in a feature is filled within each training fold. A row with \code{NA} in its outcome,
-treatment, cluster, block or weight is left out, with a warning.
+treatment, cluster, block or weight is left out, with a warning. A column with haven's value labels
+is used as numbers, so convert one that holds categories with \code{haven::as_factor}.
 
 Groups come in the order of a factor's levels, and the first is the reference. Of an outcome's two
 levels the second counts as 1, as in \code{glm}, except that yes and true always do. Folds and
