@@ -79,3 +79,24 @@ def test_exclusions(formulas):
     assert not formulas.warnings
     assert "town" in formulas("features(linear(y ~ . - leak - factor(town)))")
     assert "leaves out no column" in formulas.warnings[0]
+
+
+@pytest.mark.r("haven")
+def test_labelled_columns_from_stata(formulas):
+    formulas("""
+        coded <- survey[c("y", "x")]
+        coded$region <- haven::labelled(as.double(survey$g), c(North = 1, South = 2, East = 3))
+        coded$sex <- haven::labelled(survey$treated + 1, c(Male = 1, Female = 2, Refused = 9))
+        haven::write_dta(coded, "coded.dta")
+        coded <- haven::read_dta("coded.dta")
+        fit <- crossfit(y ~ ., coded, "linear", folds = fold)
+    """)
+    (warning,) = formulas.warnings
+    assert "'region' (1 = North, 2 = South, 3 = East)" in warning
+    assert "sex" not in warning
+    assert formulas('names(coef(print(gap(fit, "mse", "sex"))))') == ["1", "2", "2 - 1"]
+    assert "by sex (1 = Male, 2 = Female)" in " ".join(formulas.printed.split())
+
+    formulas('fit <- crossfit(y ~ ., haven::as_factor(coded), "linear", folds = fold)')
+    assert not formulas.warnings
+    assert formulas('names(coef(gap(fit, "mse", "sex")))') == ["Male", "Female", "Female - Male"]

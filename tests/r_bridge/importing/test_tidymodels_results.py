@@ -287,3 +287,12 @@ def test_a_model_that_failed_in_a_split_is_refused(tidy):
 def test_the_manuals_example(tidy):
     tidy(block("importing.md", "From tidymodels", "r"))
     assert_same_scores(tidy, "result, fit")
+
+
+def test_the_ported_workflow_estimates_what_the_original_does(tidy):
+    before, after = (
+        block("porting.md", f"A tidymodels workflow, {s}", "r") for s in ("before", "after")
+    )
+    theirs = tidy(before + 'subset(collect_metrics(result), .metric == "rmse")$mean')
+    low, high = tidy(after + 'as.vector(confint(score(fit, "rmse")))')
+    assert low < theirs < high
