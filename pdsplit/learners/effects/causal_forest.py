@@ -26,7 +26,7 @@ _NUISANCE_LEAF_ROWS = 5
 class CausalForest:
     """A compiled causal forest for a treatment coded 0 and 1. Features may have missing values."""
 
-    def __init__(self, n_trees: int = 300, seed: int = 0) -> None:
+    def __init__(self, n_trees: int = 200, seed: int = 0) -> None:
         self.n_trees, self.seed = n_trees, seed
 
     def fit(

@@ -42,7 +42,10 @@ def _score_of_floats(plan: Plan, sum_left: float, count_left: float, total: int)
 
 @inner
 def fill_histograms(plan: Any, work: Any, lanes: int, rows: Pointer, size: int) -> None:
-    """One pass for several features shares the loads, and overlaps the waits on a busy bin."""
+    """One pass for several features shares the loads, and overlaps the waits on a busy bin.
+
+    `plan` and `work` may also be those of `large_leaves`, which have the fields that it reads.
+    """
     histogram, drawn, n = work.histogram, work.drawn, plan.n_train
     a, b, c = drawn[0] * n, drawn[1] * n, drawn[2] * n
     d, e, f = drawn[3] * n, drawn[4] * n, drawn[5] * n

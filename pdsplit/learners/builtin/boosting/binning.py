@@ -11,7 +11,10 @@ _SHARES = np.linspace(0, 100, MISSING + 1)[1:-1] / 100
 
 
 def matches_scikit_learn(n_rows: int) -> bool:
-    """Before 1.9 it takes other quantiles, and above 200,000 rows those of a random sample."""
+    """Before 1.9 it takes other quantiles, and above 200,000 rows those of a random sample.
+
+    The compiled code calls nothing in scikit-learn, so under a later one it still predicts as 1.9.
+    """
     version = tuple(int(part) for part in sklearn.__version__.split(".")[:2] if part.isdigit())
     return version >= (1, 9) and n_rows <= 200_000
 
