@@ -5,9 +5,11 @@ frees it without taking the lock, and the process aborts. So here the lock is ke
 """
 
 import ctypes
+import os
 import platform
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 
@@ -40,3 +42,13 @@ def evaluate(r: Any, function: Any, *arguments: Any) -> Any:
         if failed[0]:
             raise r.embedded.RRuntimeError("R stopped before it could answer.")
         return r.conversion._cdata_to_rinterface(memory.protect(ffi.cast("SEXP", address)))
+
+
+def prepare_for_workers(r: Any) -> None:
+    """Workers start an R of their own, which must find the same packages and libraries."""
+    os.environ["R_LIBS"] = os.pathsep.join(r.baseenv[".libPaths"]())
+    # conda's R needs its own C++ library, and a worker's Python would load the system's first.
+    prefix = Path(r.openrlib.R_HOME).parent.parent
+    library, preloaded = prefix / "lib" / "libstdc++.so.6", os.environ.get("LD_PRELOAD", "")
+    if (prefix / "conda-meta").is_dir() and library.exists() and "libstdc++" not in preloaded:
+        os.environ["LD_PRELOAD"] = f"{library} {preloaded}".strip()

@@ -96,8 +96,7 @@ def _start() -> tuple[Any, Any]:
             if started_here:
                 atexit.register(_remove_temporary, r.baseenv["tempdir"]()[0], os.getpid())
     if _r_is_host(r):
-        # Workers start their own R, which must find the packages that this one finds.
-        os.environ["R_LIBS"] = os.pathsep.join(r.baseenv[".libPaths"]())
+        hosted.prepare_for_workers(r)
     # With base R as its parent, this code cannot be shadowed by the user's workspace.
     namespace = r.baseenv["new.env"](parent=r.baseenv)
     for file in (resources.files("r_bridge") / "R").iterdir():

@@ -44,7 +44,9 @@ local({
 def environment(library=None):
     """For an R that is to find this Python and this checkout."""
     # rpy2 marks the environment as holding a running R, which a new process is not.
-    found = {k: v for k, v in os.environ.items() if k != "R_SESSION_INITIALIZED"}
+    # Nor does a user of R preload a library for the sake of Python.
+    unwanted = ("R_SESSION_INITIALIZED", "LD_PRELOAD")
+    found = {k: v for k, v in os.environ.items() if k not in unwanted}
     libraries = os.pathsep.join(filter(None, [library and str(library), found.get("R_LIBS")]))
     python = {"RETICULATE_PYTHON": sys.executable, "PYTHONPATH": str(ROOT)}
     return found | python | {"R_LIBS": libraries}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-import multiprocessing
+import multiprocessing.util
 import signal
 import warnings
 from importlib import resources
@@ -35,6 +35,8 @@ def stop_workers() -> None:
         from joblib.externals.loky import get_reusable_executor
 
         get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+    # Python would do this at its exit. Without it, joblib warns that semaphores have leaked.
+    multiprocessing.util._run_finalizers()  # type: ignore[attr-defined]
 
 
 def call(request: incoming.Packed) -> Any:

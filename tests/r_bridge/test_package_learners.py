@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.r_bridge.manual import block
 from tests.r_package import RError
 
 pytestmark = pytest.mark.r("reticulate", "generics")
@@ -267,3 +268,9 @@ def test_no_name_is_lost_to_a_package_that_is_attached_later(tidy):
         lacking
     """)
     assert set(lacking) <= {"combine"}  # dplyr's is not a generic, and is left unattached.
+
+
+@TIDYMODELS
+def test_the_manuals_example(r):
+    r(block("r.md", "Your own R models", "r"))
+    assert "decision_tree" in r.printed
