@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import inspect
-import multiprocessing.util
+import multiprocessing
 import signal
 import warnings
 from importlib import resources
@@ -35,8 +36,8 @@ def stop_workers() -> None:
         from joblib.externals.loky import get_reusable_executor
 
         get_reusable_executor(reuse=True).shutdown(kill_workers=True)
-    # Python would do this at its exit. Without it, joblib warns that semaphores have leaked.
-    multiprocessing.util._run_finalizers()  # type: ignore[attr-defined]
+    # Without this, joblib warns that it has leaked its semaphores and temporary folders.
+    atexit._run_exitfuncs()
 
 
 def call(request: incoming.Packed) -> Any:
