@@ -24,9 +24,10 @@ r-package:
 	mkdir -p build && rm -f build/pdsplit_*.tar.gz
 	cd build && R CMD build ../r_bridge/package
 
-# R CMD check itself fails only on an error. Here a warning fails too.
+# With no repository named, the check stays offline. Here a warning fails it, as an error does.
 r-check: r-package .venv/.dev
-	cd build && RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" \
+	echo 'options(repos = character())' > build/offline.R
+	cd build && RETICULATE_PYTHON="$(CURDIR)/$(BIN)/python" R_PROFILE_USER="$$PWD/offline.R" \
 		R CMD check --no-manual pdsplit_*.tar.gz
 	! grep '^Status:.*WARNING' build/pdsplit.Rcheck/00check.log
 

@@ -112,13 +112,15 @@ class Numbers:
         pairs = zip(part.items(), self.kinds.values(), strict=True)
         return np.column_stack([as_doubles(column, kind) for (_, column), kind in pairs])
 
-    def encode(self, frame: pd.DataFrame, familiar: bool) -> tuple[np.ndarray, np.ndarray]:
+    def encode(
+        self, frame: pd.DataFrame, familiar: bool, complete: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The values, and the indicators of their gaps."""
         values = self._read(frame)
         gaps = np.isnan(values)
         if familiar:
             values = self._whole(values)
-        filled = self.filled | (self.complete & familiar)
+        filled = self.filled | (self.complete & familiar) | complete
         integer = np.array([column.kind == "integer" for column in self.columns])
         medians = np.where(integer & familiar, self.medians.round(), self.medians)
         return np.where(gaps & filled, medians, values), gaps[:, self.flagged]
@@ -157,12 +159,13 @@ class Factor:
         labels = [r_label(level) for level in self.levels]
         codes = as_codes(column, self.levels)
         self.seen = np.unique(codes[codes >= 0])
+        self.commonest = float(np.bincount(codes[codes >= 0], minlength=1).argmax())
         # R's formulas refuse a factor with a single level.
         fewest = 1 if as_is and as_factor else 2
         takes_gaps = as_factor and kind in takes.gaps and len(labels) >= fewest
         self.stand_in: float
         if (codes >= 0).all():
-            self.stand_in = float(np.bincount(codes).argmax())
+            self.stand_in = self.commonest
         elif takes_gaps:
             self.stand_in = np.nan
         else:
@@ -183,12 +186,16 @@ class Factor:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In the first release, the levels were those seen in training, and gaps had a stand-in.
-        vars(self).update({"seen": np.arange(len(state["levels"])), "keeps_gaps": False} | state)
+        # No earlier release noted the commonest level, so there the first takes its place.
+        earlier = {"seen": np.arange(len(state["levels"])), "keeps_gaps": False, "commonest": 0.0}
+        vars(self).update(earlier | state)
 
-    def encode(self, column: pd.Series, familiar: bool) -> np.ndarray:
+    def encode(self, column: pd.Series, familiar: bool, complete: bool) -> np.ndarray:
         codes = as_codes(column, self.levels)
         known = np.isin(codes, self.seen) if familiar else codes >= 0
         gap = np.nan if self.keeps_gaps and not familiar else self.stand_in
+        if complete and np.isnan(gap):
+            gap = self.commonest
         filled = np.where(known, codes, gap).astype(np.float64)[:, None]
         return filled if self.one_hot is None else self.one_hot.transform(filled)
 
@@ -255,10 +262,18 @@ class Layout:
             )
         return frame
 
-    def table(self, frame: pd.DataFrame, familiar: bool = False) -> dict[str, Any]:
-        """What `as_frame` in `R/frames.R` reads. `familiar` replaces what training never saw."""
-        blocks = list(self.numbers.encode(frame, familiar)) if self.numbers else []
-        blocks += [factor.encode(frame.iloc[:, j], familiar) for j, factor in self.factors.items()]
+    def table(
+        self, frame: pd.DataFrame, familiar: bool = False, complete: bool = False
+    ) -> dict[str, Any]:
+        """What `as_frame` in `R/frames.R` reads.
+
+        `familiar` replaces what training never saw, and `complete` every missing value.
+        """
+        blocks = list(self.numbers.encode(frame, familiar, complete)) if self.numbers else []
+        blocks += [
+            factor.encode(frame.iloc[:, j], familiar, complete)
+            for j, factor in self.factors.items()
+        ]
         named = zip(self.names, self.columns, strict=True)
         return {
             "values": np.hstack(blocks, dtype=np.float64)[:, self.order],

@@ -33,6 +33,8 @@ class RLearner(REstimator, ABC):
     """
 
     _all_classes: Sequence[Any] = ()
+    _failure_to_report = -1
+    """Which attempt's error to raise if training fails on every version of the data."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -112,6 +114,7 @@ class RLearner(REstimator, ABC):
             self.layout_, self.model_ = Layout(frame, takes), None
             return self
         known = self._all_classes if outcome is y else ()
+        failures = []
         for more, loss in roles:
             for data in self._versions(frame, outcome, known, takes):
                 try:
@@ -119,12 +122,12 @@ class RLearner(REstimator, ABC):
                 except RInterruptedError:
                     raise
                 except RError as error:
-                    failure = error
+                    failures.append(error)
                     continue
                 if loss:
                     warnings.warn(f"{self!r} fails with {loss}", RWarning, 2)
                 return self
-        raise failure
+        raise failures[self._failure_to_report]
 
     def _versions(
         self, frame: pd.DataFrame, y: pd.Series, known: Sequence[Any], takes: Abilities
@@ -168,23 +171,29 @@ class RLearner(REstimator, ABC):
         return None if self.levels_ is None else [r_label(level) for level in self.levels_]
 
     def _ask(self, frame: pd.DataFrame) -> dict[str, Any]:
-        """If the model cannot predict rows with new levels or gaps, it gets familiar ones."""
+        """If the model cannot predict these rows, they are made easier in two steps.
+
+        First, what training never saw is replaced. Then every missing value is.
+        """
         assert self.model_ is not None
-        data, table = {"key": self.model_.key, "classes": self._labels()}, self.layout_.table(frame)
-        failure = None
-        try:
-            found = self._predict(data | {"table": table})
+        data, tried = {"key": self.model_.key, "classes": self._labels()}, None
+        found: dict[str, Any] | RError
+        for easing in ({}, {"familiar": True}, {"familiar": True, "complete": True}):
+            table = self.layout_.table(frame, **easing)
+            if tried is not None and same_table(table, tried):
+                continue
+            tried = table
+            try:
+                found = self._predict(data | {"table": table})
+            except RInterruptedError:
+                raise
+            except RError as error:
+                found = error
+                continue
             if not np.isnan(found["scores"]).any():
-                return found
-        except RInterruptedError:
-            raise
-        except RError as error:
-            failure = error
-        familiar = self.layout_.table(frame, familiar=True)
-        if not same_table(familiar, table):
-            return self._predict(data | {"table": familiar})
-        if failure:
-            raise failure
+                break
+        if isinstance(found, RError):
+            raise found
         return found
 
     def predict_both(self, X: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -40,6 +40,7 @@ class RModel(RLearner):
     """
 
     _attributes = ("learner", "classify", "random_state")
+    _failure_to_report = 0  # The error that the user would get in R.
 
     def __init__(
         self, learner: Any, *, classify: bool | None = None, random_state: Any = None

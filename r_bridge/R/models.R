@@ -129,6 +129,12 @@ as_original <- function(column, original) {
     .POSIXct(column, attr(original, "tzone")[1])
   } else if (is.factor(column) && is.character(original)) {
     as.character(column)
+  } else if (is.factor(column) && is.ordered(original)) {
+    as.ordered(column)
+  } else if (is.double(column) && identical(class(original), "integer") && is_whole(column)) {
+    as.integer(column)
+  } else if (is.double(column) && is.logical(original) && all(column %in% c(0, 1, NA))) {
+    as.logical(column)
   } else if (is.numeric(column) && inherits(original, "difftime")) {
     `units<-`(.difftime(column, "secs"), units(original))
   } else if (is.numeric(column) && inherits(original, "hardhat_frequency_weights")) {
@@ -154,9 +160,10 @@ model_train <- function(key, prototype, table, own_names, target, y, classes, we
   object <- kept[[prototype]]
   x <- users_frame(table, own_names, object)
   y <- as_outcome(y, classes)
-  if (is.logical(attr(object, "column_types")[[target]]) && is.numeric(y) && all(y %in% 0:1)) {
-    if (is_function_pair(object)) y <- as.logical(y)
-  }
+  original <- attr(object, "column_types")[[target]]
+  # A recipe insists on the type that it was made with. Other learners expect numbers or a factor.
+  is_usual <- !is.character(original) && !(is.logical(original) && is_tidymodel(object))
+  if (is_usual || inherits(object, "workflow")) y <- as_original(y, original)
   kept[[key]] <- list(model = if (is_function_pair(object)) {
     train_functions(object$fit, x, y, weights, groups)
   } else if (inherits(object, "workflow")) {
@@ -205,7 +212,7 @@ train_workflow <- function(workflow, x, y, target, weights) {
 }
 
 # A step may leave rows out, or add synthetic ones, without changing what the outcome measures.
-is_subset <- function(learnt, y) is.factor(y) || all(learnt %in% y)
+is_subset <- function(learnt, y) !is.numeric(y) || all(learnt %in% y)
 
 model_predict <- function(key, prototype, table, own_names, classes, positive, probabilities) {
   object <- kept[[prototype]]
@@ -213,13 +220,17 @@ model_predict <- function(key, prototype, table, own_names, classes, positive, p
   x <- users_frame(table, own_names, object)
   if (is_function_pair(object)) {
     predicted <- object$predict(model, x)
+    if (inherits(predicted, "ranger.prediction")) predicted <- predicted$predictions
     if (NROW(predicted) != nrow(x)) {
       stop(
         "predict gave ", if (is.list(predicted) && !is.data.frame(predicted)) "a list of ",
         NROW(predicted), " values for ", nrow(x), " rows. It must give one for each row of x."
       )
     }
-    return(if (is.null(classes)) read_values(predicted) else read_classes(predicted, classes, positive))
+    if (is.null(classes)) {
+      return(read_values(predicted))
+    }
+    return(read_classes(predicted, classes, positive))
   }
   if (is.null(classes)) {
     return(list(scores = as.double(stats::predict(model, x)$.pred)))

@@ -78,17 +78,31 @@ packages_named <- function(code) {
   if (names_one) as.character(code[[2]]) else unlist(lapply(code, packages_named))
 }
 
+# Code may keep a count or a log in the workspace, with `<<-` or in an environment.
+may_be_changed <- function(name, value, code) {
+  is.environment(value) || (is.function(code) && name %in% assigned_outside(body(code)))
+}
+
+assigned_outside <- function(code) {
+  if (!is.call(code)) {
+    return(character())
+  }
+  own <- if (identical(code[[1]], quote(`<<-`))) all.vars(code[[2]])[1]
+  c(own, unlist(lapply(as.list(unclass(code)), assigned_outside)))
+}
+
 # These point into this process, so a copy would be useless.
 is_pointer <- function(value) {
   typeof(value) == "externalptr" ||
     inherits(value, c("connection", "DBIConnection", "python.builtin.object"))
 }
 
-# The `variables` that an object's code uses, the package that `exports` each of its other names,
-# the `packages` whose methods it may need, and the `options` that change how R fits a formula.
+# The `variables` that an object's code uses, the names of those that it `changes`, the package that
+# `exports` each of its other names, the `packages` whose methods it may need, and the `options`
+# that affect how R fits a formula.
 workspace_of <- function(object) {
   variables <- list()
-  exports <- packages <- character()
+  changes <- exports <- packages <- character()
   attached <- lapply(seq_along(search()), as.environment)
   for (code in Filter(is_users_code, parts_of(object, free_names))) {
     packages <- c(packages, packages_named(code))
@@ -100,12 +114,14 @@ workspace_of <- function(object) {
         exports[name] <- sub("package:", "", place, fixed = TRUE)
       } else if (!is_pointer(home[[name]])) {
         variables[name] <- list(home[[name]])
+        if (may_be_changed(name, home[[name]], code)) changes <- union(changes, name)
       }
     }
   }
   exports <- exports[!exports %in% c(always_attached, "pdsplit")]
   list(
     variables = variables,
+    changes = changes,
     exports = exports,
     packages = setdiff(c(packages, exports), c(always_attached, "pdsplit")),
     options = options("contrasts", "na.action")
@@ -126,11 +142,12 @@ with_workspaces <- function(keys, code) {
   }
   workspace <- kept[[keys[[1]]]]
   global <- globalenv()
-  is_fixed <- function(name) {
-    name %in% names(global) && (bindingIsLocked(name, global) || bindingIsActive(name, global))
+  is_left_alone <- function(name) {
+    name %in% names(global) &&
+      (name %in% workspace$changes || bindingIsLocked(name, global) || bindingIsActive(name, global))
   }
   lent <- as.character(c(names(workspace$variables), names(workspace$exports)))
-  lent <- Filter(Negate(is_fixed), lent)
+  lent <- Filter(Negate(is_left_alone), lent)
   hidden <- mget(intersect(lent, names(global)), global)
   before <- options(workspace$options)
   on.exit({

@@ -115,6 +115,24 @@ def test_a_learner_keeps_the_workspace_that_it_was_given(r):
     """) == pytest.approx([1, 1, 2])
 
 
+def test_a_learner_can_keep_a_count_in_the_workspace(r):
+    assert r("""
+        rows <- numeric()
+        by_pdsplit(income ~ size, learner(\\(x, y) rows <<- c(rows, nrow(x)), \\(m, x) x$size))
+        rows
+    """) == [60, 60]
+
+
+def test_missing_values_reach_the_functions_and_are_filled_only_if_they_give_no_prediction(r):
+    ours, theirs = r("""
+        e <- transform(d, size = replace(size, c(1, 2), NA))
+        train <- e[fold == 0, ]
+        c(fitted(crossfit(income ~ size, e, least_squares, folds = fold))[1],
+          predict(lm(income ~ size, train), list(size = median(train$size, na.rm = TRUE))))
+    """)
+    assert ours == pytest.approx(theirs)
+
+
 @pytest.mark.r("mlr3", "mlr3pipelines", "rpart")
 def test_workers_see_the_workspace_and_its_packages_or_say_that_they_cannot(r):
     r("""
@@ -216,6 +234,16 @@ def test_a_workflow_keeps_its_recipe_and_its_threshold(tidy):
         mean(by_hand(\\(train, test) predict(fit(flow, train), test)$.pred_class == "poor")))""")
     assert ours == pytest.approx(theirs)
     assert ours < tidy("mean(fitted(latest) > 0.5)")
+
+
+@TIDYMODELS
+def test_a_recipe_gets_an_integer_outcome_and_continues_a_checkpoint_when_made_again(tidy):
+    tidy("""run <- function(...) {
+        flow <- workflow(step_normalize(recipe(village ~ size, d), size), linear_reg())
+        by_pdsplit(village ~ size, flow, checkpoint = "recipe")
+    }""")
+    for _ in range(2):
+        assert_same(tidy, "run()", "predict(lm(village ~ size, train), test)")
 
 
 @TIDYMODELS
