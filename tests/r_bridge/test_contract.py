@@ -52,7 +52,7 @@ def households(n=180):
     d["answer"] = np.where(d["poor"], "yes", "no")
     d["needy"] = d["poor"] == 1
     d["grade"] = pd.qcut(d["income"], 3, ["low", "mid", "high"]).cat.as_unordered()
-    d["fold"] = d["village"] % 2
+    d["fold"] = d["village"] % 3
     # Multiples of 1/1024 survive a CSV file exactly.
     floats = d.select_dtypes("float").columns
     d[floats] = (d[floats] * 1024).round() / 1024
