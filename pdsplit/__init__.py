@@ -20,6 +20,8 @@ from pdsplit.version import __version__ as __version__
 if TYPE_CHECKING:
     from pdsplit import r as r
     from pdsplit import simulate as simulate
+    from pdsplit.arms import ArmsFit
+    from pdsplit.average import AverageFit
     from pdsplit.experiment import EffectFit
     from pdsplit.learners.forest import ForestClassifier, ForestRegressor
     from pdsplit.prediction import CrossFit
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
     from pdsplit.results.tests import Reproducibility, Test
 
 __all__ = [
+    "ArmsFit",
+    "AverageFit",
     "Clan",
     "CrossFit",
     "EffectFit",
@@ -49,6 +53,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ArmsFit": "arms",
+    "AverageFit": "average",
     "Clan": "results.clan",
     "CrossFit": "prediction",
     "EffectFit": "experiment",

@@ -13,7 +13,9 @@ from pdsplit.importers import Importers, Seed
 from pdsplit.options import N_FOLDS, N_REPEATS, TEST_SIZE, Options, sharing_docs
 
 if TYPE_CHECKING:
+    from pdsplit.arms import ArmsFit
     from pdsplit.experiment import EffectFit
+    from pdsplit.fitting.run import Run
     from pdsplit.prediction import CrossFit
     from pdsplit.results.estimate import Estimate
     from pdsplit.results.estimates import Estimates
@@ -129,8 +131,13 @@ class SplitInfer(Importers):
         *,
         learners: Any = LEARNERS,
         blocks: Any = None,
-        propensity: Hashable = None,
-        metalearner: str | Sequence[str] = "t",
+        propensity: Any = None,
+        reference: Any = None,
+        takeup: Hashable = None,
+        confounders: Any = None,
+        propensity_learner: Any = None,
+        target: str = "all",
+        metalearner: str | Sequence[str] | None = None,
         controls: Any = None,
         n_calibration_folds: int = 5,
         method: str = "guarded",
@@ -147,8 +154,10 @@ class SplitInfer(Importers):
         n_jobs: int | None = None,
         progress: bool | None = None,
         checkpoint: Path | None = None,
-    ) -> EffectFit:
-        """Predict each row's treatment effect in a randomised trial with a known propensity.
+    ) -> EffectFit | ArmsFit:
+        """Predict each row's treatment effect, in a randomised trial or an observational study.
+
+        With more than two arms, the result is an `ArmsFit`.
 
         Parameters
         ----------
@@ -177,8 +186,13 @@ class SplitInfer(Importers):
         cuts: Sequence[float] | None = None,
         learners: Any = LEARNERS,
         blocks: Any = None,
-        propensity: Hashable = None,
-        metalearner: str | Sequence[str] = "t",
+        propensity: Any = None,
+        reference: Any = None,
+        takeup: Hashable = None,
+        confounders: Any = None,
+        propensity_learner: Any = None,
+        target: str = "all",
+        metalearner: str | Sequence[str] | None = None,
         controls: Any = None,
         n_calibration_folds: int = 5,
         method: str = "guarded",
@@ -196,8 +210,6 @@ class SplitInfer(Importers):
         checkpoint: Path | None = None,
     ) -> Estimates:
         """Average effects in groups by predicted effect: ``effects(...).gates(n_groups)``.
-
-        It is for a randomised trial with a known propensity.
 
         Parameters
         ----------
@@ -223,9 +235,14 @@ class SplitInfer(Importers):
         treatment: Hashable,
         features: Any = None,
         *,
-        learner: Any = "forest",
+        learner: Any = None,
         blocks: Any = None,
-        propensity: Hashable = None,
+        propensity: Any = None,
+        reference: Any = None,
+        takeup: Hashable = None,
+        confounders: Any = None,
+        propensity_learner: Any = None,
+        target: str = "all",
         controls: Any = None,
         n_folds: int = N_FOLDS,
         n_repeats: int = N_REPEATS,
@@ -239,16 +256,19 @@ class SplitInfer(Importers):
         n_jobs: int | None = None,
         progress: bool | None = None,
         checkpoint: Path | None = None,
-    ) -> Estimate:
-        """A randomised trial's average effect, adjusted by a cross-fitted prediction of `y`.
+    ) -> Estimate | Estimates:
+        """A treatment's average effect, adjusted by cross-fitted predictions of `y` in each arm.
 
         The result's `unadjusted` is the plain difference in means, which is printed beside it.
+        With more than two arms, the result has a term for each arm but the reference.
 
         Parameters
         ----------
         {columns}
         {trial}
-        {learner}
+        learner : str, estimator or list, optional
+            Any that `crossfit` takes, or a list to stack. By default "forest"; with
+            `confounders`, a stack of "forest", "boosting" and "linear".
         {options}
 
         Examples
@@ -256,22 +276,19 @@ class SplitInfer(Importers):
         >>> round(training.splitinfer.ate("re78", "treat", learner="linear").unadjusted.estimate)
         1794
         """
-        options = Options.among(locals())
-        from pdsplit import CrossFit
+        options, rest = Options.apart(locals())
+        from pdsplit import AverageFit
         from pdsplit.fitting import analyses
-        from pdsplit.questions.trials import average
 
-        roles = {"y": y, "treatment": treatment, "propensity": propensity, "controls": controls}
-        run = analyses.crossfit(
-            self._frame, learner, options, features=features, blocks=blocks, **roles
-        )
-        return average.ate(CrossFit(run), run)
+        return AverageFit(analyses.ate(self._frame, options=options, **rest)).ate()
 
-    def load(self, path: Path, *, learner: Any = None) -> CrossFit | EffectFit:
+    def load(
+        self, path: Path, *, learner: Any = None, propensity_learner: Any = None
+    ) -> CrossFit | EffectFit | ArmsFit:
         """The fit that was saved from this frame.
 
         It answers every question as it is. To `extend` a fit of your own estimators, pass them
-        again as `learner`: a list, for an ensemble.
+        again as `learner` and `propensity_learner`: a list, for an ensemble or a stack.
 
         Examples
         --------
@@ -279,16 +296,22 @@ class SplitInfer(Importers):
         >>> patients.splitinfer.load(folder / "fit.zip").score().estimate == fit.score().estimate
         True
         """
-        from pdsplit import CrossFit, EffectFit
+        from pdsplit import AverageFit, CrossFit
         from pdsplit.fitting import saving
 
-        run = saving.load(self._frame, path, learner)
-        return EffectFit(run) if run.setup.kind == "effects" else CrossFit(run)
+        run = saving.load(self._frame, path, learner, propensity_learner)
+        if run.setup.kind == "effects":
+            return _fit_of_effects(run)
+        return CrossFit(run) if run.sample.design is None else AverageFit(run)
 
-    def _effects(self, arguments: dict[str, Any]) -> EffectFit:
-        from pdsplit import EffectFit
+    def _effects(self, arguments: dict[str, Any]) -> EffectFit | ArmsFit:
         from pdsplit.fitting import analyses
 
-        options = Options.among(arguments)
-        rest = {k: v for k, v in arguments.items() if k != "self" and not hasattr(options, k)}
-        return EffectFit(analyses.effects(self._frame, options=options, **rest))
+        options, rest = Options.apart(arguments)
+        return _fit_of_effects(analyses.effects(self._frame, options=options, **rest))
+
+
+def _fit_of_effects(run: Run) -> EffectFit | ArmsFit:
+    from pdsplit import ArmsFit, EffectFit
+
+    return ArmsFit(run) if len(run.design.compared) > 1 else EffectFit(run)

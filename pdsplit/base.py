@@ -1,4 +1,4 @@
-"""What the two kinds of fit have in common."""
+"""What the kinds of fit have in common."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from pdsplit.data import tables
-from pdsplit.errors import naming_close_options
+from pdsplit.errors import InputError, naming_close_options
 from pdsplit.fitting import saving, training
 from pdsplit.fitting.run import Run
 from pdsplit.results.report import Printed
@@ -16,6 +16,8 @@ from pdsplit.results.report import Printed
 
 @naming_close_options
 class Fit(Printed):
+    """Held-out predictions from repeated splits, which can be extended and saved."""
+
     def __init__(self, run: Run) -> None:
         self._run = run
 
@@ -72,3 +74,28 @@ class Fit(Printed):
         20
         """
         saving.save(self._run, path)
+
+
+@naming_close_options
+class CausalFit(Fit):
+    """A fit of a study with a treatment."""
+
+    @property
+    def propensities(self) -> pd.DataFrame:
+        """An observational study's held-out propensities, with a column per repetition.
+
+        With more than two arms, the first column level holds the arm.
+        """
+        run = self._run
+        if "propensities" not in run.arrays:
+            raise InputError(
+                "this fit is of a randomised trial, whose propensities are known. They are "
+                "estimated only for a study that names its `confounders=`."
+            )
+        estimated, design = run.arrays["propensities"], run.design
+        if len(design.compared) == 1:
+            return tables.write_table(estimated[..., design.compared[0]], run.sample)
+        each = [
+            tables.write_table(estimated[..., j], run.sample) for j in range(len(design.labels))
+        ]
+        return pd.concat(each, axis=1, keys=design.labels, names=["arm"])

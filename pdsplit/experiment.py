@@ -1,4 +1,4 @@
-"""`EffectFit`: the same for a randomised trial."""
+"""`EffectFit`: held-out predictions of a treatment's effect, and the questions they answer."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pdsplit.base import Fit
+from pdsplit.base import CausalFit
 from pdsplit.data import tables
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
 from pdsplit.questions import answers
 from pdsplit.questions.trials import (
+    average,
     clan,
     common,
     gates,
@@ -31,8 +32,8 @@ from pdsplit.results.tests import Test
 
 
 @naming_close_options
-class EffectFit(Fit):
-    """An ensemble's held-out predictions of a treatment's effect, in a randomised trial.
+class EffectFit(CausalFit):
+    """An ensemble's held-out predictions of a treatment's effect, and the questions they answer.
 
     Examples
     --------
@@ -69,6 +70,18 @@ class EffectFit(Fit):
         [1, 2, 3]
         """
         return gates.group_table(self._run, n_groups, cuts, within)
+
+    def ate(self) -> Estimate:
+        """The average effect, adjusted by this fit's predictions.
+
+        Examples
+        --------
+        >>> round(effect_fit.ate().estimate, -3)
+        2000.0
+        """
+        result = average.ate(self, self._run)
+        assert isinstance(result, Estimate)
+        return result
 
     def gates(
         self,
@@ -229,6 +242,8 @@ class EffectFit(Fit):
 
     def recombine(self, method: str) -> EffectFit:
         """The fit that `method`, "guarded" or "paper", would have given, without training again.
+
+        For a fit that an earlier release saved, "guarded" also switches to today's estimator.
 
         Examples
         --------

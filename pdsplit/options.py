@@ -47,6 +47,13 @@ class Options:
         lasting = list(options.folds) if isinstance(options.folds, Iterator) else options.folds
         return replace(options, folds=lasting)
 
+    @classmethod
+    def apart(cls, arguments: Mapping[str, Any]) -> tuple[Options, dict[str, Any]]:
+        """A method's shared options, and its other arguments."""
+        options = cls.among(arguments)
+        others = {k: v for k, v in arguments.items() if k != "self" and not hasattr(options, k)}
+        return options, others
+
 
 _DOCS = {
     "columns": """\
@@ -60,20 +67,35 @@ learner : str or estimator, default "forest"
     mlr3 key; or any scikit-learn estimator or pipeline.""",
     "trial": """\
 treatment : column
-    0/1, True/False or yes/no.
+    0/1, True/False or yes/no; or, with `reference`, any labels for up to 20 arms.
 blocks : column or list of columns, optional
     The pairs, blocks or strata within which treatment was randomised. Each gets its own
     effect, and one of under 20 rows or assigned clusters stays in one fold.
-propensity : float or column, optional
+propensity : float, column or mapping, optional
     The probability of treatment in the design. By default, the treated share: of each
-    block's rows or assigned clusters, if there are blocks.
+    block's rows or assigned clusters, if there are blocks. With several arms, a mapping from
+    each arm to a number or a column.
+reference : optional
+    The label of the arm that the others are compared with.
+takeup : column, optional
+    Who took the treatment, as 0/1, when `treatment` is only an offer. `ate`, `gates` and
+    `by_group` then give effects on compliers.
+confounders : list of columns, optional
+    For an observational study: the columns that, held fixed, make the treatment as good as
+    random. The propensity is then estimated, and `features` defaults to them.
+propensity_learner : str, estimator or list, optional
+    With `confounders`, a classifier or a list to stack. By default a forest, boosting and a
+    logit.
+target : {"all", "treated", "overlap"}
+    Whose effect: everyone's, that of the rows outside the reference arm, or an average that
+    weights rows by how likely they were to be in every arm.
 controls : list of columns, optional
     Further regressors. A text or category column gets a dummy per level.""",
     "ensemble": """\
 learners : list or mapping of learners
     Any that `crossfit` takes, and any with EconML's ``fit(Y, T, X=)`` and ``effect(X)``.
 metalearner : {"t", "s", "x", "r"}, or a list with one for each learner
-    How a learner of outcomes predicts effects.
+    How a learner of outcomes predicts effects. By default "t"; with `confounders`, "r".
 n_calibration_folds : int, default 5
     The folds on which the learners' weights are chosen.
 method : {"guarded", "paper"}

@@ -79,10 +79,11 @@ class CrossFit(Fit):
         Parameters
         ----------
         metric : str or list of str
-            mse, rmse, mae, r2, covariance, prob_accuracy, brier, log_loss, auc or
+            mse, rmse, mae, r2, rsq, covariance, prob_accuracy, brier, log_loss, auc or
             average_precision; or of who is selected: accuracy, error_rate, balanced_accuracy, tpr,
-            fnr, fpr, tnr, precision, npv, f1 or selection_rate. scikit-learn's and mlr3's names
-            work too. A name that starts with ``neg_`` gives the loss itself, not its negative.
+            fnr, fpr, tnr, precision, npv, f1 or selection_rate. The names of scikit-learn, mlr3
+            and yardstick work too.
+            A name that starts with ``neg_`` gives the loss itself, not its negative.
         threshold : float, optional
             A row is selected, or predicted positive, when its prediction is above this. By default
             it is 0.5, unless the learner decides for itself, as one with a tuned threshold does.
@@ -325,7 +326,7 @@ class CrossFit(Fit):
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"CrossFit: held-out predictions of {self._run.sample.outcome.description}"
         hint = (
-            "Ask it with score, compare, importance, by_quantile, gap, calibration, curve, mean or "
-            "solve."
+            "Ask it with score, compare, importance, by_quantile, gap, calibration, `curve`, mean "
+            "or solve."
         )
         return answers.report(self._run, title, "", hint), []

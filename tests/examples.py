@@ -18,6 +18,13 @@ training = causaldata.nsw_mixtape.load_pandas().data.drop(columns="data_id")
 effect_fit = training.splitinfer.effects(
     "re78", "treat", learners=["linear", "tree"], n_repeats=10, random_state=1
 )
+
+# For examples with several arms, the treated are split into two made-up programmes.
+arm = training["treat"] * (1 + training.index % 2)
+programmes = training.assign(treat=arm.map({0: "none", 1: "course", 2: "grant"}))
+arms_fit = programmes.splitinfer.effects(
+    "re78", "treat", reference="none", learners="linear", n_repeats=10, keep_models=True
+)
 """
 
 

@@ -12,7 +12,17 @@ import pytest
 import pdsplit
 
 ROOT = Path(__file__).parents[1]
-ROOMS = ["inference", "estimators", "data", "engine", "learners", "fitting", "results", "questions"]
+ROOMS = [
+    "inference",
+    "estimators",
+    "designs",
+    "data",
+    "engine",
+    "learners",
+    "fitting",
+    "results",
+    "questions",
+]
 
 
 def imports(folder):
@@ -34,7 +44,7 @@ def test_a_room_imports_only_those_before_it(room):
     assert used <= {*ROOMS[: ROOMS.index(room) + 1], "arrays", *shared}
 
 
-@pytest.mark.parametrize("room", ["inference", "estimators"])
+@pytest.mark.parametrize("room", ["inference", "estimators", "designs"])
 def test_the_statistics_need_only_numpy_and_scipy(room):
     libraries = {name.split(".")[0] for name in imports(f"pdsplit/{room}")}
     assert libraries - sys.stdlib_module_names <= {"numpy", "scipy", "pdsplit"}

@@ -11,13 +11,13 @@ import pandas as pd
 from benchmarks.studies.blocks import FEATURES, MIXTURE, draw
 from benchmarks.studies.harness import keep, show, study
 from pdsplit.data.sample import Roles, read_sample
-from pdsplit.fitting import designs
+from pdsplit.fitting import design_checks
 
 
 def alarmed(frame, roles):
     """Whether a trial's call is cautioned about its design, or has blocks found in it."""
     sample = read_sample(frame, Roles("y", treatment="t", **roles))
-    return bool(designs.unchecked_cautions(sample))
+    return bool(design_checks.unchecked_cautions(sample))
 
 
 def described(rng, n=400, n_features=10, share=0.5):

@@ -15,6 +15,7 @@ from scipy.special import betaln, logsumexp
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data import blocks, columns, names
 from pdsplit.data.sample import Sample
+from pdsplit.designs.design import Design
 from pdsplit.errors import listing
 from pdsplit.estimators.blocks import first_rows
 
@@ -25,9 +26,8 @@ _FEW_VALUES = 10
 
 
 def cautions(sample: Sample) -> list[str]:
-    if sample.assignment is None:
-        return []
-    units, features = _Units(sample), sample.features
+    assert sample.design is not None
+    units, features = _AssignedUnits(sample.design), sample.features
     families = [
         dict(_design_ratios(sample, units)),
         {
@@ -50,12 +50,13 @@ def cautions(sample: Sample) -> list[str]:
     return [
         f"the treatment can be predicted from {listing(telling, 3)} beyond its stated propensity, "
         "so the effects may be badly biased. If the treated share differs by stratum, pass "
-        "blocks= or a propensity= column; if groups were assigned whole, pass cluster=. Leave out "
-        "anything measured after treatment. These methods do not remove confounding."
+        "`blocks=` or a `propensity=` column; if groups were assigned whole, pass `cluster=`. "
+        "Leave out anything measured after treatment. If the treatment was not randomised, name "
+        "what it depends on with `confounders=`."
     ]
 
 
-def _design_ratios(sample: Sample, units: _Units) -> Iterator[tuple[Hashable, float]]:
+def _design_ratios(sample: Sample, units: _AssignedUnits) -> Iterator[tuple[Hashable, float]]:
     roles = sample.roles
     strata = tuple(name for name in roles.stratify if name != roles.y)
     for name in roles.controls:
@@ -67,25 +68,24 @@ def _design_ratios(sample: Sample, units: _Units) -> Iterator[tuple[Hashable, fl
             yield together if together[1:] else together[0], units.log_ratio(code, True)
 
 
-class _Units:
+class _AssignedUnits:
     """The treatment and propensity of each unit that was assigned."""
 
-    def __init__(self, sample: Sample) -> None:
-        assert sample.assignment is not None
-        treated, named = sample.assignment.treated, sample.blocks
-        self.unit = named.unit if named else blocks.assignment_units(treated, sample.cluster)
+    def __init__(self, design: Design) -> None:
+        assigned, cluster = design.units.assigned, design.units.clustered
+        self.unit = np.arange(len(design.arm)) if assigned is None else assigned
         self.first = first_rows(self.unit)
-        self.treated, propensity = treated[self.first], sample.assignment.propensity[self.first]
+        self.treated, propensity = (each[self.first] for each in design.any_treatment)
         # A propensity that is wrong on average has a caution of its own.
         self.propensity = np.clip(propensity + np.mean(self.treated - propensity), 1e-6, 1 - 1e-6)
         self.design_effect = 1.0
-        if sample.cluster is not None:  # Rows may share their treatment in part of a cluster.
-            surprise = self.treated - self.propensity
-            sums = np.bincount(sample.cluster[self.first], surprise)
-            self.design_effect = max(1.0, (sums @ sums) / (surprise @ surprise))
+        if cluster is not None:  # Rows may share their treatment in part of a cluster.
+            residual = self.treated - self.propensity
+            sums = np.bincount(cluster[self.first], residual)
+            self.design_effect = max(1.0, (sums @ sums) / (residual @ residual))
 
     def log_ratio(self, values: Floats | Ints, labelled: bool) -> float:
-        """Labels are levels. Numbers are cut into halves and fifths, and a gap is a level."""
+        """Labels are levels. Numbers are cut into halves and fifths, with a level for missing."""
         if len(self.first) < len(values):
             values = values[self.first] if labelled else blocks.mean_by(self.unit, values)
         gaps = np.isnan(values)

@@ -1,22 +1,45 @@
-"""The blocks of a trial: which rows they leave, and what they mean for folds and errors.
-
-A saved fit reads its blocks again when it is opened, so these rules are part of the format.
-"""
+"""The blocks of a trial: which rows they leave, and what they mean for folds and errors."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import columns, names
+from pdsplit.data.roles import Roles
 from pdsplit.errors import InputError, listing
 from pdsplit.estimators.blocks import Blocks, first_rows
 
 SMALL = 20
-"""A block with fewer assignment units than this stays in one fold."""
+"""A block with fewer assigned units than this stays in one fold."""
+MIXED = 0.2
+"""Clusters count as assigned whole if at most this share of them have more than one arm.
+
+A few miscoded rows must not make a pair of villages pass for a large block.
+"""
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The rules by which a call's grouping is decided."""
+
+    small: int
+    mixed: float
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """What those rules decided. A saved fit holds it, so it opens whatever they become."""
+
+    clusters_assigned: bool
+    whole: Bools
+    """Whether each row is in a block that stays in one fold."""
+    arms: tuple[str, ...] = ()
+    """The order of the arms, which a category's dtype may have decided."""
 
 
 def read_codes(frame: pd.DataFrame, block_names: Sequence[Hashable]) -> tuple[Ints, list[str]]:
@@ -43,56 +66,48 @@ def spans(code: Ints, other: Ints) -> Ints:
     return np.bincount(code[first_rows(crossed(code, other))])[code]
 
 
-def assignment_units(treated: Floats, cluster: Ints | None) -> Ints:
-    """The clusters if they were assigned whole, and otherwise the rows."""
-    if cluster is not None:
-        # A few miscoded rows must not make a pair of villages pass for a large block.
-        mixed = (mean_by(cluster, treated) % 1 > 0)[np.bincount(cluster) > 1]
-        if mixed.sum() <= 0.2 * len(mixed):
-            return cluster
-    return np.arange(len(treated))
-
-
-def with_both_arms(code: Ints, treated: Floats, block_names: Sequence[Hashable]) -> Bools:
-    both = (mean_by(code, treated) % 1 > 0)[code]
+def with_a_comparison(code: Ints, arm: Ints, block_names: Sequence[Hashable]) -> Bools:
+    """The rows whose block has the reference arm and another."""
+    both = (mean_by(code, 1.0 * (arm > 0)) % 1 > 0)[code]
     if not both.any():
         raise InputError(
-            f"no block in {listing(block_names, 3)} has both treated and untreated rows. blocks= "
-            "names what treatment was randomised within; name what was assigned with cluster=."
+            f"no block in {listing(block_names, 3)} has both treated and untreated rows. `blocks=` "
+            "names what treatment was randomised within; name what was assigned with `cluster=`."
         )
     return both
 
 
-def read_blocks(
+def decide_grouping(
     rows: pd.DataFrame,
-    block_names: Sequence[Hashable],
-    cluster_name: Hashable,
+    roles: Roles,
+    arm: Ints,
     cluster: Ints | None,
-    treated: Floats,
-) -> tuple[Blocks, list[str]]:
-    code, cautions = read_codes(rows, block_names)
-    unit = assignment_units(treated, cluster)
-    whole = spans(code, unit) < SMALL
+    code: Ints | None,
+    thresholds: Thresholds,
+) -> Grouping:
+    unit: Ints = np.arange(len(arm))
+    clusters_assigned = False
+    if cluster is not None:
+        mixed = (spans(cluster, arm) > 1)[first_rows(cluster)][np.bincount(cluster) > 1]
+        if mixed.sum() <= thresholds.mixed * len(mixed):
+            unit, clusters_assigned = cluster, True
+    if code is None:
+        return Grouping(clusters_assigned, np.zeros(len(arm), dtype=bool))
+    whole = spans(code, unit) < thresholds.small
     if cluster is not None:
         inside = spans(code, cluster) == 1
         straddles = (spans(unit, code) > 1) | (whole & ~inside & (spans(cluster, code) > 1))
         if straddles.any():
-            which = names.column(rows, cluster_name)[straddles].unique()
+            which = names.column(rows, roles.cluster)[straddles].unique()
             raise InputError(
-                f"clusters of {cluster_name!r} straddle the blocks in {listing(block_names, 3)}: "
+                f"clusters of {roles.cluster!r} straddle the blocks in {listing(roles.blocks, 3)}: "
                 f"{listing(which, 4)}. Each cluster must lie in one block, or hold whole blocks. "
                 "If cluster numbers start again in each block, give each cluster its own with "
-                "df.groupby([block, cluster]).ngroup(); if rows were assigned one by one, leave "
-                "out cluster=."
+                "`df.groupby([block, cluster]).ngroup()`; if rows were assigned one by one, leave "
+                "out `cluster=`."
             )
         whole |= inside
-    return Blocks(code, unit, whole), cautions
-
-
-def treated_share(blocks: Blocks, treated: Floats) -> Floats:
-    """For each row, the share of its block's assignment units that were treated."""
-    code = blocks.code[first_rows(blocks.unit)]
-    return mean_by(code, mean_by(blocks.unit, treated))[blocks.code]
+    return Grouping(clusters_assigned, whole)
 
 
 def sampling_units(blocks: Blocks, cluster: Ints | None) -> Ints | None:
@@ -102,11 +117,3 @@ def sampling_units(blocks: Blocks, cluster: Ints | None) -> Ints | None:
     own = np.arange(len(blocks.code)) if cluster is None else cluster
     merged = blocks.whole & (spans(blocks.code, own) > 1)
     return pd.factorize(np.where(merged, -1 - blocks.code, own))[0]
-
-
-def fold_strata(blocks: Blocks, treated: Floats) -> list[Ints]:
-    """Folds balance whole blocks by their size, and each other block by arm."""
-    return [
-        np.where(blocks.whole, 2, treated.astype(int)),
-        np.where(blocks.whole, spans(blocks.code, blocks.unit), blocks.code),
-    ]

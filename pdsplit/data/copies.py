@@ -21,16 +21,16 @@ _MOST_MIXED = 0.2
 
 def cautions(sample: Sample) -> list[str]:
     columns = list(sample.features.values.T)
-    if sample.assignment is not None:
-        columns.append(sample.assignment.treated)
+    if sample.design is not None:
+        columns.append(sample.design.arm.astype(float))
     count = _count_copies(columns, sample)
     if not count:
         return []
     return [
         f"at least {count:,} of {len(sample):,} rows are copies of another, in every feature and "
         "the outcome, so models are judged on rows that they were trained on. Drop them with "
-        "df.drop_duplicates(), and oversample inside the learner; or keep copies in one fold "
-        "with cluster=."
+        "`df.drop_duplicates()`, and oversample inside the learner; or keep copies in one fold "
+        "with `cluster=`."
     ]
 
 
@@ -49,7 +49,8 @@ def _count_copies(columns: list[Floats], sample: Sample) -> int:
     unlikely = (log_chance + np.log(len(kinds)) < np.log(_BY_CHANCE))[twin[distinct]]
 
     # Copies within one cluster stay in one fold.
-    apart = np.arange(n) if sample.cluster is None else _firsts(_crossed(copy, sample.cluster))
+    folded = sample.units.folded
+    apart = np.arange(n) if folded is None else _firsts(_crossed(copy, folded))
     n_copies, n_twins = np.bincount(copy[apart]), np.bincount(twin[apart])[twin[distinct]]
     mixed = n_copies < n_twins
     share = np.maximum(np.bincount(y) / n, np.bincount(y[distinct]) / len(distinct))[y[distinct]]
@@ -77,7 +78,7 @@ def _codes(values: Floats) -> Ints:
 
 
 def _crossed(a: Ints, b: Ints) -> Ints:
-    return pd.factorize(a * (int(b.max()) + 1) + b)[0]
+    return pd.factorize(a.astype(np.int64) * (int(b.max()) + 1) + b)[0]
 
 
 def _firsts(codes: Ints) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.data import columns, names
-from pdsplit.data.sample import Sample
+from pdsplit.data.sample import Roles, Sample
 
 _LAST_DIGITS = 1e-11
 
@@ -27,12 +27,12 @@ def digest(values: np.ndarray | None, labels: tuple[Any, ...] | None = None) -> 
 
 def fingerprint(sample: Sample) -> dict[str, Any]:
     """Keyed by words that tell a user what differs."""
-    features, roles = sample.features, sample.roles
+    features, roles = sample.covariates, sample.roles
     found: dict[str, Any] = {
         "the number of rows": len(sample),
         "the outcome": digest(sample.outcome.values, sample.outcome.classes),
-        "the list of features": [str(name) for name in features.names],
-        "the clusters": digest(sample.cluster),
+        "the list of features": [str(name) for name in sample.features.names],
+        "the clusters": digest(sample.units.folded),
     }
     for name, values, labels in zip(
         features.names, features.values.T, features.labels, strict=True
@@ -41,7 +41,7 @@ def fingerprint(sample: Sample) -> dict[str, Any]:
     # The user's own values, since what is derived from them may round differently elsewhere.
     for word, name in (
         ("weights", roles.weights),
-        ("propensity", roles.propensity),
+        *_propensities(roles).items(),
         *((f"block {name!r}", name) for name in roles.blocks),
         *((f"stratum {name!r}", name) for name in roles.stratify),
         *((f"control {name!r}", name) for name in roles.controls),
@@ -51,9 +51,23 @@ def fingerprint(sample: Sample) -> dict[str, Any]:
             found[f"the {word}"] = digest(read.values, read.labels)
         else:
             found[f"the {word}"] = name
-    if sample.assignment is not None:
-        found["the treatment"] = digest(sample.assignment.treated)
+    if (design := sample.design) is not None:
+        labels = None if design.labels == (0, 1) else design.labels
+        found["the treatment"] = digest(design.arm, labels)
+        # Earlier formats have none of these keys.
+        further = {
+            "the take-up": digest(design.takeup),
+            "the list of confounders": [str(name) for name in roles.confounders],
+            "the target": roles.target != "all" and roles.target,
+        }
+        found |= {key: value for key, value in further.items() if value}
     return found
+
+
+def _propensities(roles: Roles) -> dict[str, Any]:
+    if not isinstance(roles.propensity, dict):
+        return {"propensity": roles.propensity}
+    return {f"propensity of {arm}": given for arm, given in roles.propensity.items()}
 
 
 def checksums(sample: Sample) -> dict[str, float]:
@@ -77,11 +91,12 @@ def changes(saved: dict[str, Any], sums: dict[str, float], sample: Sample) -> st
 
 def _fractional(sample: Sample) -> dict[str, Floats]:
     """Keyed as in `fingerprint`. Labels and whole numbers must be the same exactly."""
-    features, roles = sample.features, sample.roles
+    features, roles = sample.covariates, sample.roles
     found = {"the outcome": sample.outcome.values}
     for name, values in zip(features.names, features.values.T, strict=True):
         found[f"the feature {name!r}"] = values
-    named = {"the weights": roles.weights, "the propensity": roles.propensity}
+    named = {"the weights": roles.weights}
+    named |= {f"the {word}": given for word, given in _propensities(roles).items()}
     for key, name in (named | {f"the control {name!r}": name for name in roles.controls}).items():
         if names.has_column(sample.frame, name):
             found[key] = columns.read(names.column(sample.frame, name), name).values

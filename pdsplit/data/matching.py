@@ -32,7 +32,9 @@ def check_together(first: Sample, second: Sample, both: str) -> None:
 def own_units(sample: Sample) -> Ints:
     """For each row of the whole frame, its cluster or its place in the sample; -1 if unused."""
     unit = np.full(len(sample.kept), -1)
-    unit[sample.kept] = np.arange(len(sample)) if sample.cluster is None else sample.cluster
+    unit[sample.kept] = (
+        np.arange(len(sample)) if sample.units.clustered is None else sample.units.clustered
+    )
     return unit
 
 
@@ -54,14 +56,14 @@ def _groupings(samples: Sequence[Sample]) -> Iterator[tuple[Ints, Ints]]:
     """Rows of the whole frame, with codes that say which of them belong together."""
     labelled: dict[tuple[Hashable, ...], list[pd.DataFrame]] = {}
     for sample in samples:
-        if sample.cluster is None:
+        if sample.units.clustered is None:
             continue
         position = np.flatnonzero(sample.kept)
-        yield position, sample.cluster
+        yield position, sample.units.clustered
         # Two outcomes may be known for different rows of a cluster, so labels are matched too.
         named = {(sample.roles.cluster,): np.ones(len(sample), dtype=bool)}
-        if sample.blocks is not None:
-            named[tuple(sample.roles.blocks)] = sample.blocks.whole
+        if sample.design is not None and sample.design.blocks is not None:
+            named[tuple(sample.roles.blocks)] = sample.design.blocks.whole
         for key, inside in named.items():
             if all(names.has_column(sample.frame, name) for name in key):
                 labels = [names.column(sample.frame, name).to_numpy(object) for name in key]
@@ -107,7 +109,7 @@ def _design(sample: Sample) -> tuple[Hashable, ...]:
 
 
 def _same_units(first: Sample, second: Sample) -> bool:
-    if first.cluster is None and second.cluster is None:
+    if first.units.clustered is None and second.units.clustered is None:
         return True
     pairs = np.array([own_units(first), own_units(second)])[:, first.kept & second.kept]
     a, b = np.unique(pairs, axis=1)
@@ -115,6 +117,6 @@ def _same_units(first: Sample, second: Sample) -> bool:
 
 
 def _clustering(sample: Sample) -> str:
-    if sample.cluster is None:
+    if sample.units.clustered is None:
         return "by row"
     return f"by {listing(name for name in _design(sample) if name is not None)}"

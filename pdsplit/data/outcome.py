@@ -1,4 +1,4 @@
-"""Reading an outcome as numbers or classes, and a treatment as 0 and 1."""
+"""Reading an outcome as numbers or classes."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def read_outcome(
     series: pd.Series, name: Hashable, positive: Any = None, as_classes: bool = False
 ) -> Outcome:
     """Numbers other than 0 and 1 are classes only if `positive` or a classifier says so."""
-    found = _yes_no(series, name) or columns.read(series, name)
+    found = as_yes_or_no(series, name) or columns.read(series, name)
     distinct = np.unique(found.values[~np.isnan(found.values)])
     if len(distinct) < 2:
         raise InputError(f"the outcome {name!r} never varies, so there is nothing to predict.")
@@ -77,21 +77,6 @@ def read_quantity(series: pd.Series, name: Hashable) -> Outcome:
     return outcome
 
 
-def read_treatment(series: pd.Series, name: Hashable) -> Floats:
-    found = _yes_no(series, name) or columns.read_labels(series, name)
-    labels = found.labels or ()
-    if len(labels) < 2:
-        raise InputError(f"the treatment {name!r} never varies. A trial needs both arms.")
-    if labels != (0, 1):
-        recode = f"df[{name!r}] = df[{name!r}].map({{{labels[0]!r}: 0, {labels[1]!r}: 1}})"
-        raise InputError(
-            f"the treatment {name!r} has the values {listing(labels)}, and must be 0/1, True/False "
-            f"or yes/no. Recode it with 1 for the treated arm, as in {recode}"
-            + (", which leaves out the other arms." if len(labels) > 2 else ".")
-        )
-    return found.values
-
-
 def total_row(outcome: Outcome) -> list[str]:
     """A caution if the last row is a spreadsheet's sum of the others."""
     last, rest = outcome.values[-1], outcome.values[:-1]
@@ -104,7 +89,13 @@ def total_row(outcome: Outcome) -> list[str]:
     ]
 
 
-def _yes_no(series: pd.Series, name: Hashable) -> Column | None:
+def yes_or_no(label: Any) -> int | None:
+    """1 or 0 for a label that spells yes or no."""
+    word = fold_case(label)
+    return int(word in _YES) if word in _YES | _NO else None
+
+
+def as_yes_or_no(series: pd.Series, name: Hashable) -> Column | None:
     """Labels 0 and 1, if the column is text that spells no and yes in any case."""
     if series.dtype.kind not in "OU":
         return None
@@ -147,8 +138,8 @@ def _check_classes(found: Column, positive: Any) -> None:
 
 def position_of(positive: Any, classes: tuple[Any, ...], name: Hashable) -> int:
     word = fold_case(positive)
-    if set(classes) == {0, 1} and word in _YES | _NO:
-        return classes.index(int(word in _YES))
+    if set(classes) == {0, 1} and yes_or_no(word) is not None:
+        return classes.index(yes_or_no(word))
     for position, label in enumerate(classes):
         if label == plain(positive) or fold_case(label) == word:
             return position

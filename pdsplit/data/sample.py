@@ -4,86 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Bools, Floats, Ints
-from pdsplit.data import blocks, columns, design, names
+from pdsplit.data import blocks, columns, names, sampling
+from pdsplit.data.assignment import read_design
 from pdsplit.data.features import Features, read_features
-from pdsplit.data.outcome import Outcome, read_outcome, read_quantity, read_treatment, total_row
-from pdsplit.errors import InputError, check_share, is_number, listing, plain
-from pdsplit.estimators.blocks import Blocks
-from pdsplit.estimators.regression import Controls
-
-
-@dataclass(frozen=True)
-class Roles:
-    """Which column does what. `features=None` is every column that has no other role."""
-
-    y: Any
-    features: Any = None
-    treatment: Any = None
-    cluster: Any = None
-    stratify: Any = None
-    weights: Any = None
-    propensity: Any = None
-    controls: Any = None
-    positive: Any = None
-    as_classes: bool = False
-    blocks: Any = None
-    blocks_found: bool = False
-    """Whether the blocks were found among the strata or controls, and not named as such."""
-
-    def found_in(self, frame: pd.DataFrame, taken: tuple[Hashable, ...] = ()) -> Roles:
-        """The same roles, with every name checked and lists as tuples."""
-        single = {"y": names.one_name(frame, self.y, "y")}
-        for role in ("treatment", "cluster", "weights", "propensity"):
-            value = getattr(self, role)
-            if role == "propensity" and is_number(value) and not names.has_column(frame, value):
-                single[role] = check_share(role, value)
-            elif value is not None:
-                single[role] = names.one_name(frame, value, role)
-        lists = {
-            role: names.many_names(frame, getattr(self, role), role)
-            for role in ("features", "stratify", "controls", "blocks")
-        }
-        for role in ("stratify", "controls"):  # A block is both already.
-            lists[role] = tuple(name for name in lists[role] if name not in lists["blocks"])
-        if self.features is None:
-            used = {
-                *single.values(),
-                *lists["stratify"],
-                *lists["controls"],
-                *lists["blocks"],
-                *taken,
-            }
-            lists["features"] = tuple(plain(name) for name in frame.columns if name not in used)
-        for role, word in (("y", "outcome"), ("treatment", "treatment")):
-            for among in ("features", "controls", "blocks"):
-                if role in single and single[role] in lists[among]:
-                    raise InputError(
-                        f"the {word} {single[role]!r} is listed among the {among}. Remove it."
-                    )
-        for role in ("treatment", "weights", "propensity"):
-            if single.get(role) == single["y"]:
-                raise InputError(f"{single['y']!r} is both y and {role}. Name two columns.")
-        return replace(self, **single, **lists)  # type: ignore[arg-type]
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """A trial's treatment and what its regressions control for."""
-
-    treated: Floats
-    propensity: Floats
-    controls: Controls
-    blocks: Blocks | None = None
+from pdsplit.data.missing_rows import usable_rows
+from pdsplit.data.outcome import Outcome, read_outcome, read_quantity, total_row
+from pdsplit.data.roles import Roles as Roles
+from pdsplit.designs.design import Design, Units
+from pdsplit.errors import InputError, listing
 
 
 @dataclass(frozen=True)
 class Sample:
+    """The rows of one analysis as validated arrays, with the design by which they were treated."""
+
     roles: Roles
     frame: pd.DataFrame
     """All columns of the rows that are used."""
@@ -95,9 +36,11 @@ class Sample:
     weight: Floats
     """Sampling weights with mean 1."""
     cluster: Ints | None
-    """The units of folds and errors: the clusters, with each small block of a trial as one."""
+    """The clusters that the user named. Folds and errors follow `units`."""
     strata: tuple[Ints, ...]
-    assignment: Assignment | None
+    """What the folds are balanced on."""
+    design: Design | None
+    """None if there is no treatment."""
     cautions: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -108,20 +51,20 @@ class Sample:
         return None if (self.weight == 1).all() else self.weight
 
     @property
-    def blocks(self) -> Blocks | None:
-        return None if self.assignment is None else self.assignment.blocks
+    def units(self) -> Units:
+        if self.design is not None:
+            return self.design.units
+        return Units(
+            None, self.cluster, self.cluster, "rows" if self.cluster is None else "clusters"
+        )
 
-    @property
-    def units(self) -> str:
-        """What `cluster` counts, as a plural."""
-        named = "rows" if self.roles.cluster is None else "clusters"
-        if self.cluster is None:
-            return "rows"
-        if self.blocks is None or not self.blocks.whole.any():
-            return "clusters"
-        if self.cluster.max() < self.blocks.code.max():  # Some clusters hold several blocks.
-            return "clusters"
-        return "blocks" if self.blocks.whole.all() else f"small blocks or other {named}"
+    @cached_property
+    def covariates(self) -> Features:
+        """What the nuisance models see: the features, and any other confounders."""
+        if set(self.roles.confounders) <= set(self.features.names):
+            return self.features
+        wanted = tuple(dict.fromkeys([*self.features.names, *self.roles.confounders]))
+        return read_features(self.frame, wanted, self.outcome.values, True)[0]
 
     def series(self, name: Any, argument: str) -> pd.Series:
         return names.column(self.frame, names.in_copy(self.frame, name, argument))
@@ -147,12 +90,20 @@ class Sample:
         )
 
 
-def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] = ()) -> Sample:
-    """`taken` names further columns that `features=None` must not pick up."""
+def read_sample(
+    frame: pd.DataFrame,
+    roles: Roles,
+    taken: tuple[Hashable, ...] = (),
+    grouping: blocks.Grouping | blocks.Thresholds | None = None,
+) -> Sample:
+    """`taken` names further columns that `features=None` must not pick up.
+
+    `grouping` is for a saved fit, whose blocks must stay as they were resolved.
+    """
     names.check_frame(frame)
-    chosen = roles.features is not None
+    chosen = roles.features is not None or roles.confounders is not None
     roles = roles.found_in(frame, taken)
-    kept, cautions = _usable_rows(frame, roles)
+    kept, cautions = usable_rows(frame, roles)
     rows = frame.copy() if kept.all() else frame.take(np.flatnonzero(kept))
 
     outcome = read_outcome(names.column(rows, roles.y), roles.y, roles.positive, roles.as_classes)
@@ -160,90 +111,36 @@ def read_sample(frame: pd.DataFrame, roles: Roles, taken: tuple[Hashable, ...] =
     cautions += [*outcome.cautions, *more, *total_row(outcome)]
     weight = np.ones(len(rows))
     if roles.weights is not None:
-        given = design.read_weights(names.column(rows, roles.weights), roles.weights)
+        given = sampling.read_weights(names.column(rows, roles.weights), roles.weights)
         weight = given / given.mean() if np.ptp(given) else weight
     cluster = None
     if roles.cluster is not None:
-        series = names.column(rows, roles.cluster)
-        cluster, more = design.cluster_codes(series, roles.cluster)
+        cluster, more = sampling.cluster_codes(names.column(rows, roles.cluster), roles.cluster)
         cautions += more
-    assignment, balanced, trial_cautions = None, [], list[str]()
+    design, strata, about_design = None, [], list[str]()
     if roles.treatment is not None:
-        assignment, trial_cautions = _read_assignment(rows, roles, outcome, cluster)
-        balanced = [assignment.treated.astype(int)]
-    if assignment and assignment.blocks:
-        balanced = blocks.fold_strata(assignment.blocks, assignment.treated)
-        cluster = blocks.sampling_units(assignment.blocks, cluster)
-    strata = []
+        _require_a_mean(outcome)
+        grouping = grouping or blocks.Thresholds(blocks.SMALL, blocks.MIXED)
+        design, about_design = read_design(rows, roles, cluster, weight, grouping)
+        strata = design.fold_strata()
     for name in roles.stratify:
-        codes, more = design.read_strata(names.column(rows, name), name)
+        codes, more = sampling.read_strata(names.column(rows, name), name)
         strata.append(outcome.values.astype(int) if name == roles.y and outcome.classes else codes)
         cautions += [] if name == roles.y else more
+    index = frame.index.copy()
     sample = Sample(
-        roles,
-        rows,
-        frame.index.copy(),
-        kept,
-        outcome,
-        features,
-        weight,
-        cluster,
-        (*balanced, *strata),
-        assignment,
+        roles, rows, index, kept, outcome, features, weight, cluster, (*strata,), design
     )
-    if cluster is not None:
-        where = [roles.cluster] if sample.units == "clusters" else roles.blocks
-        cautions += design.few_clusters(cluster, weight, f"{sample.units} in {listing(where, 3)}")
-    return replace(sample, cautions=tuple(dict.fromkeys(cautions + trial_cautions)))
+    units = sample.units
+    if units.clustered is not None:
+        where = listing([roles.cluster] if units.name == "clusters" else roles.blocks, 3)
+        cautions += sampling.few_clusters(units.clustered, weight, f"{units.name} in {where}")
+    return replace(sample, cautions=tuple(dict.fromkeys(cautions + about_design)))
 
 
-def _usable_rows(frame: pd.DataFrame, roles: Roles) -> tuple[Bools, list[str]]:
-    kept, reasons = np.ones(len(frame), dtype=bool), []
-    for name in (roles.y, roles.treatment, roles.cluster, roles.weights, *roles.blocks):
-        if name is not None:
-            missing = columns.is_missing(names.column(frame, name)) & kept
-            reasons += [f"{missing.sum()} with no {name!r}"] if missing.any() else []
-            kept &= ~missing
-    if roles.weights is not None:
-        zero = design.read_weights(names.column(frame, roles.weights)[kept], roles.weights) == 0
-        reasons += [f"{zero.sum()} with a weight of 0"] if zero.any() else []
-        kept[np.flatnonzero(kept)[zero]] = False
-    if not kept.any():
-        raise InputError(f"no row can be used: there are {' and '.join(reasons)}.")
-    if roles.blocks:
-        code = blocks.read_codes(frame[kept], roles.blocks)[0]
-        treated = read_treatment(names.column(frame, roles.treatment)[kept], roles.treatment)
-        lone = ~blocks.with_both_arms(code, treated, roles.blocks)
-        count = len(np.unique(code[lone]))
-        where = f"{count} block{'s' * (count > 1)} of {listing(roles.blocks, 3)}"
-        reasons += [f"{lone.sum()} in {where} with only one arm"] if count else []
-        kept[np.flatnonzero(kept)[lone]] = False
-    if kept.all():
-        return kept, []
-    return kept, [f"{(~kept).sum()} of {len(kept)} rows are left out: {', '.join(reasons)}."]
-
-
-def _read_assignment(
-    rows: pd.DataFrame, roles: Roles, outcome: Outcome, cluster: Ints | None
-) -> tuple[Assignment, list[str]]:
+def _require_a_mean(outcome: Outcome) -> None:
     if outcome.kind == "many":
         raise InputError(
-            f"the outcome {roles.y!r} has the classes {listing(outcome.classes or ())}, so it has "
-            "no average effect. Use a numeric or two-valued outcome."
+            f"the outcome {outcome.name!r} has the classes {listing(outcome.classes or ())}, so it "
+            "has no average effect. Use a numeric or two-valued outcome."
         )
-    treated = read_treatment(names.column(rows, roles.treatment), roles.treatment)
-    found, cautions = None, list[str]()
-    if roles.blocks:
-        found, cautions = blocks.read_blocks(rows, roles.blocks, roles.cluster, cluster, treated)
-    if names.has_column(rows, roles.propensity):
-        propensity = design.read_propensity(rows, None, roles.propensity, treated)
-    elif found and roles.propensity is None:
-        propensity = blocks.treated_share(found, treated)
-    else:
-        propensity = design.read_propensity(rows, roles.propensity, None, treated)
-    absorbed = None if found is None else found.code
-    controls, more = design.read_controls(rows, roles.controls, roles.stratify, absorbed)
-    if np.ptp(propensity):
-        controls = controls.plus(propensity)
-    cautions += more + design.propensity_cautions(treated, propensity, cluster)
-    return Assignment(treated, propensity, controls, found), cautions

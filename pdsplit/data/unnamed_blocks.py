@@ -33,11 +33,10 @@ def in_design(sample: Sample) -> Names:
 
 
 def in_features(sample: Sample) -> Names:
-    assert sample.assignment is not None
-    cluster = sample.cluster
-    unit = blocks.assignment_units(sample.assignment.treated, cluster)
+    assert sample.design is not None
+    units = sample.design.units
     # Blocks of rows that were assigned inside clusters stay whole with their clusters.
-    if sample.blocks or (cluster is not None and unit is not cluster):
+    if sample.design.blocks or (units.folded is not None and units.assigned is None):
         return ()
     features = sample.features
     coded = zip(((name,) for name in features.names), features.values.T, strict=True)
@@ -51,10 +50,10 @@ def _finest(
     declared: bool = False,
 ) -> Names:
     """Of the columns whose small groups are too balanced for chance, the one with most groups."""
-    assert sample.assignment is not None
-    treated, propensity = sample.assignment.treated, sample.assignment.propensity
-    named = sample.blocks
-    first = first_rows(named.unit if named else blocks.assignment_units(treated, sample.cluster))
+    assert sample.design is not None
+    (treated, propensity), named = sample.design.any_treatment, sample.design.blocks
+    assigned = sample.design.units.assigned
+    first = np.arange(len(sample)) if assigned is None else first_rows(assigned)
     first = first[~named.whole[first]] if named else first
     if not len(first):
         return ()
@@ -96,7 +95,7 @@ def _alike(code: Ints, treated: Floats) -> bool:
     """Whether nearly all units lie in small groups of one size and one treated count.
 
     Eight pairs are too few to rule out chance. But even if chance balanced them, a unit's
-    treatment can be told from its mate's, and the analysis of blocks is the right one.
+    treatment can be told from its partner's, and the analysis of blocks is the right one.
     """
     size, ones = np.bincount(code), np.bincount(code, treated)
     size, ones = size[size > 1], ones[size > 1]

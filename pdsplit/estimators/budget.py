@@ -31,6 +31,11 @@ class Budget:
         near = weight * (top(share + reach) - top(share - reach))
         return cls(share, weight, selected, near / near.sum())
 
+    @property
+    def is_random(self) -> bool:
+        """Whether all rows tie, so that each has the same chance of a place."""
+        return bool(np.abs(self.selected - self.share).max() < 1e-8)
+
     def values(self, if_selected: Floats, if_not: Floats) -> Floats:
         return (if_not.T + self.selected * (if_selected - if_not).T).T
 

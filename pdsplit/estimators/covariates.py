@@ -1,30 +1,24 @@
-"""A trial's effect by covariates, which are also among the controls."""
+"""The projection of a treatment's effect on covariates."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from pdsplit.arrays import Floats
-from pdsplit.estimators.trial import Trial
+from pdsplit.estimators.contrast import Contrast
 from pdsplit.inference.linearised import Linearised
 
 _REDUNDANT = 1e-4  # The share of a column's standard deviation that must be its own.
 
 
-def effects_in_groups(trial: Trial, group: Floats, n_groups: int) -> Linearised:
-    members = (group[:, None] == np.arange(n_groups)).astype(float)
-    return trial.controlling(members).interact(members).coefficients
-
-
-def projection(trial: Trial, x: Floats) -> Linearised:
+def projection(contrast: Contrast, x: Floats) -> Linearised:
     """The intercept and slopes of the best linear approximation to the effect."""
     # Far from 0, a column such as a year could not be told from the intercept.
     centre = x.mean(axis=0)
     line = np.column_stack([np.ones(len(x)), x - centre])
-    fitted = trial.controlling(x).interact(line).coefficients
     back = np.eye(line.shape[1])
     back[1:, 0] = -centre
-    return Linearised(fitted.estimate @ back, fitted.influence @ back)
+    return contrast.projection(line).times(back)
 
 
 def first_redundant(x: Floats) -> int | None:

@@ -68,7 +68,7 @@ def true_class_probability(rows: Rows) -> Floats:
     return rows.prediction[np.arange(len(rows)), rows.y.astype(int)]
 
 
-def surprise(rows: Rows) -> Floats:
+def log_loss(rows: Rows) -> Floats:
     return -np.log(np.clip(true_class_probability(rows), _EPS, 1 - _EPS))
 
 
@@ -261,7 +261,7 @@ METRICS = {
     "prob_accuracy": Metric("probability given to the true class", true_class_probability,
                             _CLASSES, "probability", "greater"),
     "brier": Metric("Brier score", squared_error, _CLASSES, "value", "less", _POSITIVE),
-    "log_loss": Metric("log loss", surprise, _CLASSES, "probability", "less", _POSITIVE),
+    "log_loss": Metric("log loss", log_loss, _CLASSES, "probability", "less", _POSITIVE),
     "auc": Metric("area under the ROC curve", None, _CLASSES, "ranking", "greater", null=0.5,
                   ranked=auc),
     "average_precision": Metric("average precision", None, _CLASSES, "ranking", "greater",

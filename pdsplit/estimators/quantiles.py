@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.estimators.rows import cells
 from pdsplit.inference.linearised import Linearised, between, is_binary, stack, undefined
+
+_NO_WEIGHT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,33 @@ class Ranking:
         offset = 0.5 if within is None else rng.random(len(totals))[cell]
         return cls(score, weight, within, cell, order, (below - offset * weight) / totals[cell])
 
+    def __getitem__(self, rows: Bools) -> Ranking:
+        """Some of the rows, which keep the quantiles that they have among all."""
+        if rows.all():
+            return self
+        order = (np.cumsum(rows) - 1)[self.order[rows[self.order]]]
+        within = None if self.within is None else self.within[rows]
+        score, weight, cell = self.score[rows], self.weight[rows], self.cell[rows]
+        return Ranking(score, weight, within, cell, order, self.quantile[rows])
+
+    @cached_property
+    def _effective_size(self) -> Floats | None:
+        """The size of each row's cell, if some rows have no weight to speak of.
+
+        The untreated are such rows when the population is the treated. Nearness must then be
+        measured in quantiles, and not in rows.
+        """
+        if self.weight.min() > _NO_WEIGHT * self.weight.max():
+            return None
+        totals, squares = (np.bincount(self.cell, self.weight**k)[self.cell] for k in (1, 2))
+        return totals**2 / squares
+
+    @property
+    def widths(self) -> Floats:
+        """The range of quantiles that each row fills."""
+        own = self.weight / np.bincount(self.cell, self.weight)[self.cell]
+        return own if self._effective_size is None else np.maximum(own, 1 / self._effective_size)
+
     def groups(self, cuts: Floats) -> Ints:
         return np.searchsorted(cuts, self.quantile, side="right")
 
@@ -60,11 +90,11 @@ class Ranking:
         missing, group = np.isnan(values), self.groups(cuts)
         if missing.any():
             centre = np.nanmean(values) if not missing.all() else 0.0
-            totals = self._complete_means(np.where(missing, 0, values - centre), group, cuts)
-            means = totals / self._complete_means(1.0 - missing, group, cuts)
+            totals = self.group_means(np.where(missing, 0, values - centre), cuts)
+            means = totals / self.group_means(1.0 - missing, cuts)
             means = Linearised(means.estimate + centre, means.influence)
         else:
-            means = self._complete_means(values, group, cuts)
+            means = self.group_means(values, cuts)
         if not is_binary(values):
             return means
         known = self.weight * ~missing
@@ -72,8 +102,9 @@ class Ranking:
             [means[j : j + 1].as_rates(known * (group == j)) for j in range(len(cuts) + 1)]
         )
 
-    def _complete_means(self, y: Floats, group: Ints, cuts: Floats) -> Linearised:
-        w = self.weight
+    def group_means(self, y: Floats, cuts: Floats) -> Linearised:
+        """The same for values of which none is missing."""
+        w, group = self.weight, self.groups(cuts)
         at_cuts = [self._at_cut(y, group <= j) for j in range(len(cuts))]
         parts = []
         for j in range(len(cuts) + 1):
@@ -100,6 +131,8 @@ class Ranking:
         rank[self.order] = np.arange(len(y))
         cut = np.cumsum(size) - size + np.bincount(cell, below)
         near = w * (np.abs(rank + 0.5 - cut[cell]) < np.round(np.sqrt(size))[cell])
+        if self._effective_size is not None:
+            near = w * (np.abs(self.quantile - share_below) <= self._effective_size**-0.5)
         weights, sums = np.bincount(cell, near), np.bincount(cell, near * y)
         overall = float(np.mean(sums[weights > 0] / weights[weights > 0]))
         if self.within is None:

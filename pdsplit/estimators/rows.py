@@ -66,4 +66,4 @@ def centred(values: Floats, weight: Floats, cell: Ints) -> Floats:
 
 def cells(fold: Ints, within: Ints | None) -> Ints:
     """A code for each combination of fold and `within` group."""
-    return fold if within is None else within * (int(fold.max()) + 1) + fold
+    return fold if within is None else within.astype(np.int64) * (int(fold.max()) + 1) + fold

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pdsplit.data import names
 from pdsplit.data.features import read_features
 from pdsplit.data.sample import Sample
 from pdsplit.engine.loop import Execution
@@ -47,14 +48,15 @@ def without_each(
 
 def _without(sample: Sample, left_out: tuple[Hashable, ...], hold: bool) -> Sample:
     """With `hold`, the columns stay in place, and every row gets their first known value."""
-    frame, kept = sample.frame, sample.features.names
-    if hold:
-        frame = frame.copy(deep=False)
-        for name in left_out:
-            j = list(frame.columns).index(name)
-            first = np.argmin(np.isnan(sample.features.values[:, kept.index(name)]))
-            frame.isetitem(j, frame.iloc[np.full(len(frame), first), j].array)
-    else:
-        kept = tuple(name for name in kept if name not in left_out)
+    if not hold:
+        return replace(sample, features=sample.features.without(left_out), cautions=())
+    frame, kept = sample.frame.copy(deep=False), sample.features.names
+    for name in left_out:
+        first = np.argmin(np.isnan(sample.features.values[:, kept.index(name)]))
+        held = names.column(frame, name).iloc[np.full(len(frame), first)].array
+        if name in list(frame.columns):
+            frame.isetitem(list(frame.columns).index(name), held)
+        else:  # It is a level of the index, which a column of its name takes the place of.
+            frame[name] = held
     features = read_features(frame, kept, sample.outcome.values, True)[0]
     return replace(sample, frame=frame, features=features, cautions=())

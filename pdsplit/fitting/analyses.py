@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pdsplit.data import copies
 from pdsplit.data.sample import Sample
-from pdsplit.engine.isolation import isolated
+from pdsplit.engine import checkpoint
 from pdsplit.engine.loop import Execution
-from pdsplit.errors import InputError, check_choice, check_count, warn
-from pdsplit.estimators.trial import average_effect
-from pdsplit.fitting import assembly, designs, planning, training
+from pdsplit.errors import InputError, LearnerError, check_choice, check_count, warn
+from pdsplit.fitting import assembly, design_checks, lineups, planning, training
+from pdsplit.fitting.nuisances import STACK
 from pdsplit.fitting.run import Run, Setup
-from pdsplit.learners.effects.metalearners import METALEARNERS
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.resolve import declares_classifier, resolve
 from pdsplit.options import Options
@@ -34,20 +30,13 @@ def crossfit(
     needs: str | None = None,
     **roles: Any,
 ) -> Run:
-    """With a treatment among the roles, this is the prediction that `ate` adjusts for.
-
-    `needs` names a metric that will be asked for and that labels cannot answer.
-    """
+    """`needs` names a metric that will be asked for and that labels cannot answer."""
     execution = Execution(options.n_jobs, options.progress)
-    in_trial = "treatment" in roles
-    as_classes = not in_trial and declares_classifier(learner)
-    sample = _sample(frame, options, as_classes=as_classes, **roles)
-    resolved = resolve(learner, sample, for_effects=in_trial)
-    if resolved.output == "effect":
-        raise InputError(f"ate needs a learner of outcomes, and {resolved.name} predicts effects.")
+    sample = _sample(frame, options, as_classes=declares_classifier(learner), **roles)
+    resolved = resolve(learner, sample)
     if needs and resolved.output in ("decision", "label"):
         raise InputError(
-            f"{needs!r} needs probabilities, and {resolved.name} has no predict_proba. "
+            f"{needs!r} needs probabilities, and {resolved.name} has no `predict_proba`. "
             "Use crossfit and a label metric such as 'accuracy', or another learner."
         )
     splits, cautions = planning.plan(sample, options, resolved.width)
@@ -60,8 +49,6 @@ def crossfit(
         execution=execution,
         checkpoint=planning.checkpoint_path(options),
     )
-    if in_trial:
-        designs.check_arms(sample, splits, None)
     return training.start(run, cautions)
 
 
@@ -71,9 +58,9 @@ def refit(
     if not run.sample.features.names:
         raise InputError(
             "refit needs features, and this fit's predictions were made elsewhere. "
-            "Use df.splitinfer.crossfit(y, features, learner=..., folds=fit.folds)."
+            "Use `df.splitinfer.crossfit(y, features, learner=..., folds=fit.folds)`."
         )
-    resolved = resolve(learner, run.sample, for_effects=run.sample.assignment is not None)
+    resolved = resolve(learner, run.sample, for_effects=run.sample.design is not None)
     planning.check_size(len(run.sample), run.n_repeats, resolved.width)
     other = Run(
         run.sample,
@@ -86,10 +73,44 @@ def refit(
     return training.start(other, planning.check_splits(run.splits, run.sample))
 
 
+def ate(
+    frame: pd.DataFrame, learner: Any, propensity_learner: Any, options: Options, **roles: Any
+) -> Run:
+    execution = Execution(options.n_jobs, options.progress)
+    sample = _sample(frame, options, **roles)
+    default = STACK if sample.roles.confounders else "forest"
+    resolved = lineups.outcome_learners(default if learner is None else learner, sample)
+    of_propensity = _propensity_learners(propensity_learner, sample)
+    setup = Setup.of("ate", resolved, of_propensity)
+    setup = replace(setup, output=resolved[0].output if len(resolved) == 1 else "value")
+    splits, cautions = planning.plan(sample, options, 1 + _nuisance_width(sample, setup))
+    design_checks.check_arms(sample, splits, None)
+    path = planning.checkpoint_path(options)
+    run = Run(sample, splits, setup, resolved + of_propensity, execution=execution, checkpoint=path)
+    if not run.design.is_plain_trial or len(resolved) > 1:
+        return _started(run, cautions)
+
+    # One model of both arms is valid too, and is what earlier releases trained.
+    pooled = replace(run, setup=_prediction_setup(resolved[0]))
+    if path and (checkpoint.saved_run(path) or {}).get("the kind of analysis") == "crossfit":
+        return _started(pooled, cautions)
+    try:
+        return _started(run, cautions)
+    except LearnerError as error:
+        reason = (
+            f"one model was trained on both arms, since the learner cannot be trained on each "
+            f"({error}). The interval is valid, but one that suits fewer rows may narrow it."
+        )
+    found = _started(replace(pooled, checkpoint=path and path / "both-arms"), cautions)
+    warn([reason])
+    return replace(found, cautions=(*found.cautions, reason))
+
+
 def effects(
     frame: pd.DataFrame,
     learners: Any,
     metalearner: Any,
+    propensity_learner: Any,
     n_calibration_folds: Any,
     method: Any,
     options: Options,
@@ -103,110 +124,92 @@ def effects(
     check_choice("method", method, _METHODS)
     n_calibration_folds = check_count("n_calibration_folds", n_calibration_folds, 2)
     sample = _sample(frame, options, n_calibration_folds, **roles)
-    resolved, metalearners = effect_learners(learners, metalearner, sample)
-    splits, cautions = planning.plan(sample, options, 2 * len(resolved) + 3)
-    splits.check_groups(n_groups, cuts)
-    setup = Setup(
-        "effects",
-        tuple(learner.name for learner in resolved),
-        keys=tuple(learner.key for learner in resolved),
+    assert sample.design is not None
+    resolved, metalearners = lineups.effect_learners(learners, metalearner, sample)
+    of_propensity = _propensity_learners(propensity_learner, sample)
+    setup = replace(
+        Setup.of("effects", resolved, of_propensity),
         metalearners=metalearners,
         method=method,
         n_calibration_folds=n_calibration_folds,
     )
+    width = (2 * len(resolved) + 3) * len(sample.design.compared) + _nuisance_width(sample, setup)
+    splits, cautions = planning.plan(sample, options, width)
+    splits.check_groups(n_groups, cuts)
     run = Run(
         sample,
         splits,
         setup,
-        resolved,
+        resolved + of_propensity,
         models=[] if keep_models else None,
         execution=execution,
         checkpoint=planning.checkpoint_path(options),
     )
-    designs.check_arms(sample, splits, n_calibration_folds)
-    return training.start(run, cautions + _method_cautions(run))
+    design_checks.check_arms(sample, splits, n_calibration_folds)
+    return _started(run, cautions + _method_cautions(run))
 
 
 def recombine(run: Run, method: Any) -> Run:
-    setup = replace(run.setup, method=check_choice("method", method, _METHODS))
+    setup = replace(run.setup, method=check_choice("method", method, _METHODS), estimator="scores")
     other = replace(run, setup=setup, checkpoint=None)
-    combine = assembly.combiner(other)
-    with isolated():
-        made = [
-            combine(m, run.arrays["effects"][m], run.arrays["untreated"][m])
-            for m in range(run.n_repeats)
-        ]
-    arrays = run.arrays | {name: np.array([each[name] for each in made]) for name in made[0]}
-    kept = [caution for caution in run.cautions if caution not in _method_cautions(run)]
-    warn(_method_cautions(other))
-    return replace(other, arrays=arrays, cautions=(*kept, *_method_cautions(other)))
+    outdated, cautions = _method_cautions(run), _method_cautions(other)
+    warn(cautions)
+    kept = [caution for caution in run.cautions if caution not in outdated]
+    return replace(assembly.recombined(other), cautions=(*kept, *cautions))
+
+
+def _started(run: Run, cautions: list[str]) -> Run:
+    run = training.start(run, cautions)
+    warn(design_checks.estimated_overlap(run))
+    return run
 
 
 def _method_cautions(run: Run) -> list[str]:
-    if run.setup.method != "paper" or (len(run.setup.names) <= 4 and run.splits.n_folds <= 5):
-        return []
-    return [
-        "method='paper' rejects too often with more than four learners or five folds. "
-        "Use the default, method='guarded'."
-    ]
-
-
-def effect_learners(
-    learners: Any, metalearner: Any, sample: Sample
-) -> tuple[tuple[Learner, ...], tuple[str, ...]]:
-    """One learner, a list, or a mapping from names; one metalearner, or one for each."""
-    if isinstance(learners, Mapping):
-        named = [(str(name), learner) for name, learner in learners.items()]
-    else:
-        several = isinstance(learners, list | tuple | np.ndarray | pd.Index)
-        named = [("", learner) for learner in (learners if several else [learners])]
-    if not named:
-        raise InputError("learners is empty. Name at least one, as in learners=['forest'].")
-    metas = (
-        list(metalearner) if isinstance(metalearner, list | tuple) else [metalearner] * len(named)
-    )
-    if len(metas) != len(named):
+    cautions = design_checks.uneven_arms(run)
+    if run.setup.method != "paper":
+        return cautions
+    if not run.design.is_plain_trial:
         raise InputError(
-            f"there are {len(named)} learners and {len(metas)} metalearners. Give one "
-            "metalearner, or one for each learner."
+            "`method='paper'` is for a randomised trial with two arms. Leave it out to use "
+            "several arms, `takeup=`, `confounders=` or `target=`."
         )
-    resolved: list[Learner] = []
-    seen: Counter[str] = Counter()
-    for (name, given), meta in zip(named, metas, strict=True):
-        check_choice("metalearner", meta, METALEARNERS)
-        learner = resolve(given, sample, for_effects=True, name=name)
-        if learner.n_classes and meta in "xr":
-            raise InputError(
-                f"metalearner={meta!r} regresses on imputed effects, which the classifier "
-                f"{learner.name} cannot do. Use a regressor, or metalearner='t' or 's'."
-            )
-        if not name and len(set(metas)) > 1 and learner.output != "effect":
-            learner = replace(learner, name=f"{learner.name} ({meta})")
-        seen[learner.name] += 1
-        if seen[learner.name] > 1:
-            learner = replace(learner, name=f"{learner.name} {seen[learner.name]}")
-        resolved.append(learner)
-    if set(metas) != {"t"} and all(learner.output == "effect" for learner in resolved):
-        raise InputError("these learners predict effects themselves. Leave out metalearner.")
-    return tuple(resolved), tuple(metas)
+    if len(run.setup.names) > 4 or run.splits.n_folds > 5:
+        cautions.append(
+            "`method='paper'` rejects too often with more than four learners or five folds. "
+            "Use the default, `method='guarded'`."
+        )
+    return cautions
+
+
+def _propensity_learners(given: Any, sample: Sample) -> tuple[Learner, ...]:
+    if sample.roles.confounders:
+        return lineups.propensity_learners(STACK if given is None else given, sample)
+    if given is not None:
+        raise InputError(
+            "`propensity_learner` is for an observational study. Name its `confounders=`, or "
+            "leave it out for a randomised trial."
+        )
+    return ()
+
+
+def _nuisance_width(sample: Sample, setup: Setup) -> int:
+    """How many numbers a repetition stores for each row, from the nuisance models."""
+    assert sample.design is not None
+    models = {*sample.design.nuisances, *(["outcome"] if setup.kind == "ate" else [])}
+    own_columns = len(setup.propensity_names) + ("outcome" in models) * len(setup.names)
+    return len(models) * len(sample.design.labels) + own_columns
 
 
 def _prediction_setup(learner: Learner) -> Setup:
-    return Setup("crossfit", (learner.name,), learner.output, (learner.key,))
+    return replace(Setup.of("crossfit", (learner,)), output=learner.output)
 
 
 def _sample(
     frame: pd.DataFrame, options: Options, n_calibration_folds: int | None = None, **roles: Any
 ) -> Sample:
     if "treatment" in roles and roles["treatment"] is None:
-        raise InputError("treatment must name the column that says who was treated.")
+        raise InputError("`treatment` must name the column that says who was treated.")
     sample = planning.sample_for(frame, options, **roles)
-    if sample.assignment is not None:
-        sample = designs.settled(frame, sample, options, n_calibration_folds)
-    if sample.assignment and np.isnan(average_effect(assembly.whole_trial(sample)).estimate[0]):
-        raise InputError(
-            "the controls or the propensity determine the treatment, so its effect cannot be "
-            "told from theirs. Remove the control that is constant within each arm, such as the "
-            "unit of assignment."
-        )
+    if sample.design is not None:
+        sample = design_checks.checked_sample(frame, sample, options, n_calibration_folds)
     return replace(sample, cautions=(*sample.cautions, *copies.cautions(sample)))

@@ -3,58 +3,57 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from pdsplit.data.columns import read_labels
 from pdsplit.data.features import Features
 from pdsplit.data.sample import Sample
-from pdsplit.estimators.trial import Trial
+from pdsplit.engine.isolation import isolated
+from pdsplit.fitting.effect_tasks import AverageTask, Combiner, EffectTask
+from pdsplit.fitting.lineups import outcome_learners
+from pdsplit.fitting.nuisances import STACK, Nuisances
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.tasks import AnyTask, Combiner, EffectTask, PredictionTask
-from pdsplit.learners.effects.metalearners import TrialData
+from pdsplit.fitting.tasks import PredictionTask
+from pdsplit.learners.effects.metalearners import Study
 from pdsplit.learners.learner import Learner
 
-
-def whole_trial(sample: Sample) -> Trial:
-    assignment, n = sample.assignment, len(sample)
-    assert assignment is not None
-    return Trial(
-        np.arange(n),
-        sample.outcome.values,
-        assignment.treated,
-        assignment.propensity,
-        sample.weight,
-        np.zeros(n, dtype=np.intp),
-        sample.cluster,
-        assignment.controls,
-        assignment.blocks,
-    )
+AnyTask: TypeAlias = PredictionTask | AverageTask | EffectTask
 
 
-def features_for(sample: Sample, learners: tuple[Learner, ...]) -> Features:
+def features_for(
+    sample: Sample, learners: tuple[Learner, ...], features: Features | None = None
+) -> Features:
     """The features, with as much of the frame as these learners may ask for."""
-    features = sample.features
+    features = sample.features if features is None else features
     if any(form.needs_frame for learner in learners for form in learner.input_formats):
         features = features.with_frame(sample.frame)
     if not any(learner.group_argument for learner in learners):
         return features
-    cluster = sample.cluster
-    if sample.roles.cluster is not None and sample.blocks is None:
+    cluster = sample.units.folded
+    if sample.roles.cluster is not None and not sample.roles.blocks:
         # A splitter breaks ties by the order of the user's own labels.
         cluster = read_labels(sample.series(sample.roles.cluster, "cluster"), "cluster").codes()
     return replace(features, cluster=cluster)
 
 
 def task(run: Run) -> AnyTask:
-    return _effect_task(run) if run.setup.kind == "effects" else prediction_task(run)
+    if run.setup.kind == "crossfit":
+        return prediction_task(run)
+    models = nuisances(run)
+    if run.setup.kind == "ate":
+        return AverageTask(models)
+    learners, keep = run.learners[: len(run.setup.names)], run.models is not None
+    metalearners = run.setup.metalearners
+    return EffectTask(models.study, learners, metalearners, models, run.splits, combiner(run), keep)
 
 
 def _features(run: Run) -> Features:
     features = features_for(run.sample, run.learners)
     if run.models is None:
         return features
-    # New rows may have gaps where these have none.
+    # New rows may have missing values where these have none.
     return replace(features, gappy=np.ones_like(features.gappy))
 
 
@@ -64,24 +63,40 @@ def prediction_task(run: Run) -> PredictionTask:
     return PredictionTask(_features(run), y, weight, run.learners[0], run.splits, keep)
 
 
-def _effect_task(run: Run) -> EffectTask:
-    sample, trial = run.sample, whole_trial(run.sample)
-    data = TrialData(
-        _features(run),
-        trial.y,
-        trial.treated,
-        trial.propensity,
-        sample.training_weight,
-        sample.cluster,
-        sample.roles.treatment,
-    )
-    keep = run.models is not None
-    return EffectTask(data, run.learners, run.setup.metalearners, run.splits, combiner(run), keep)
+def nuisances(run: Run) -> Nuisances:
+    """The run's own learners model the outcome, unless all of them predict effects."""
+    sample, n_main = run.sample, len(run.setup.names)
+    features = covariates = _features(run)
+    if sample.covariates is not sample.features:
+        covariates = features_for(sample, run.learners, sample.covariates)
+    y, weight, name = sample.outcome.values, sample.training_weight, sample.roles.treatment
+    study = Study(features, covariates, y, weight, run.design, name)
+    of_outcome = tuple(each for each in run.learners[:n_main] if each.output != "effect")
+    if not of_outcome and run.design.nuisances:
+        of_outcome = outcome_learners(STACK, sample)
+    return Nuisances(study, run.splits, of_outcome, run.learners[n_main:])
 
 
 def combiner(run: Run) -> Combiner:
-    method, n_calibration_folds = run.setup.method, run.setup.n_calibration_folds
-    assert method is not None
-    assert n_calibration_folds is not None
-    everyone = whole_trial(run.sample)
-    return Combiner(everyone, run.splits, run.sample.strata, method, n_calibration_folds)
+    setup, sample = run.setup, run.sample
+    assert setup.method is not None
+    assert setup.n_calibration_folds is not None
+    return Combiner(
+        run.design,
+        run.estimator,
+        sample.outcome.values,
+        sample.weight,
+        run.splits,
+        sample.strata,
+        setup.method,
+        setup.n_calibration_folds,
+    )
+
+
+def recombined(run: Run) -> Run:
+    """The run with each repetition's ensemble made again, by its present method and estimator."""
+    combine = combiner(run)
+    with isolated():
+        made = [combine(m, run.repetition(m)) for m in range(run.n_repeats)]
+    arrays = {name: np.array([each[name] for each in made]) for name in made[0]}
+    return replace(run, arrays=run.arrays | arrays)

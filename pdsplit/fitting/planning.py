@@ -58,7 +58,7 @@ def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str
         return splits, check_splits(splits, sample)
 
     check_size(len(sample), n_repeats, width)
-    dealer = Dealer(len(sample), sample.cluster, sample.strata)
+    dealer = Dealer(len(sample), sample.units.folded, sample.strata)
     _check_fold_count(n_folds, dealer.n_units, sample)
     if n_folds > 1 and not isinstance(options.test_size, Default):
         raise InputError(f"test_size is for n_folds=1, but n_folds={n_folds}. Drop one of them.")
@@ -69,8 +69,8 @@ def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str
 
 
 def more_splits(splits: Splits, sample: Sample, n_more: int) -> Splits:
-    n_test = np.count_nonzero(unit_folds(splits.folds[0], sample.cluster) == 0)
-    dealer = Dealer(len(sample), sample.cluster, sample.strata)
+    n_test = np.count_nonzero(unit_folds(splits.folds[0], sample.units.folded) == 0)
+    dealer = Dealer(len(sample), sample.units.folded, sample.strata)
     numbers = range(len(splits), len(splits) + n_more)
     more = dealer.draw(splits.seed, numbers, splits.n_folds, int(n_test))
     return Splits(np.vstack([splits.folds, more]), splits.seed, splits.stratified)
@@ -88,18 +88,18 @@ def check_size(n: int, n_repeats: int, width: int) -> None:
 
 
 def check_splits(splits: Splits, sample: Sample) -> list[str]:
-    units = unit_folds(splits.folds, sample.cluster)
+    units = unit_folds(splits.folds, sample.units.folded)
     _check_fold_count(splits.n_folds, units.shape[1], sample)
     if splits.n_folds == 1 and (units == 0).sum(axis=1).min() < 2:
         raise InputError("a test set needs at least two rows, and two clusters. Enlarge it.")
-    cautions = [] if splits.drawn else own_folds.cautions(splits.folds, sample.cluster)
+    cautions = [] if splits.drawn else own_folds.cautions(splits.folds, sample.units.folded)
     if splits.n_folds > 10:
         cautions.append(
             f"n_folds={splits.n_folds} is large: the theory is for a small, fixed number of "
             "folds. Prefer 10 or fewer, and more repetitions."
         )
     held_out = int((units == 0).sum(axis=1).min())
-    if sample.cluster is not None and splits.n_folds == 1 and held_out < 20 <= units.shape[1]:
+    if sample.units.folded is not None and splits.n_folds == 1 and held_out < 20 <= units.shape[1]:
         cautions.append(
             f"a test set has only {held_out} clusters, so intervals may be too narrow. "
             "Cross-fitting (n_folds=3) evaluates all of them."
@@ -108,7 +108,7 @@ def check_splits(splits: Splits, sample: Sample) -> list[str]:
 
 
 def _check_fold_count(n_folds: int, n_units: int, sample: Sample) -> None:
-    word = sample.units
+    word = sample.units.name
     if word == "blocks" and n_units < 2 * max(n_folds, 2):
         remedy = f"Pass n_folds={n_units // 2}, and expect wide intervals."
         if n_units < 4:
@@ -117,12 +117,13 @@ def _check_fold_count(n_folds: int, n_units: int, sample: Sample) -> None:
             f"{listing(sample.roles.blocks, 3)} has only {n_units} blocks with both arms. A block "
             f"of under {SMALL} units stays in one fold, and each fold needs two. {remedy}"
         )
+    hint = "" if sample.roles.cluster is None else f" {names.REPEATED_CLUSTER_CODES}"
     if n_folds > n_units:
-        raise InputError(f"{n_units} {word} cannot fill {n_folds} folds. Lower n_folds.")
+        raise InputError(f"{n_units} {word} cannot fill {n_folds} folds. Lower n_folds.{hint}")
     if n_folds == n_units:
         raise InputError(
             f"{n_folds} folds of {n_units} {word} is leave-one-out, which the theory does not "
-            "cover. Lower n_folds."
+            f"cover. Lower n_folds.{hint}"
         )
 
 
@@ -155,13 +156,13 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
         target: np.ndarray = sample.outcome.values
         if sample.strata:
             target = np.unique(np.column_stack(sample.strata), axis=0, return_inverse=True)[1]
-        table = own_folds.from_splitter(given, target.ravel(), sample.cluster, seed)
+        table = own_folds.from_splitter(given, target.ravel(), sample.units.folded, seed)
     elif is_number(given) and not names.has_column(sample.frame, given):
         raise InputError(f"folds= takes a table or a splitter. Did you mean n_folds={given}?")
     else:
         table = tables.numbers(tables.aligned(given, sample, "folds"), "folds")
     _check_blocks_whole(table, sample)
-    splits = Splits(own_folds.from_table(table, sample.cluster), seed, stratified, drawn=False)
+    splits = Splits(own_folds.from_table(table, sample.units.folded), seed, stratified, drawn=False)
     for name, actual in (
         ("n_folds", splits.n_folds),
         ("n_repeats", len(splits)),
@@ -177,14 +178,14 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
 
 
 def _check_blocks_whole(table: Floats, sample: Sample) -> None:
-    if sample.blocks is None:
+    if sample.design is None or sample.design.blocks is None:
         return
-    code, whole = sample.blocks.code, sample.blocks.whole
+    code, whole = sample.design.blocks.code, sample.design.blocks.whole
     split = whole & (np.abs(table[:, first_rows(code)[code]] - table) > 0).any(axis=0)
     if split.any():
         raise InputError(
             f"folds splits {len(np.unique(code[split]))} small blocks of "
-            f"{listing(sample.roles.blocks, 3)}. A model that is trained on a row's block-mates "
-            "can tell its treatment, which biases the effect. Leave out folds=, or pass "
-            "GroupKFold(shuffle=True), which is given the blocks as its groups."
+            f"{listing(sample.roles.blocks, 3)}. A model that is trained on the other units in a "
+            "row's block can tell its treatment, which biases the effect. Leave out `folds=`, or "
+            "pass `GroupKFold(shuffle=True)`, which is given the blocks as its groups."
         )

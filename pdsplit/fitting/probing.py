@@ -17,8 +17,8 @@ from pdsplit.engine import loop
 from pdsplit.engine.repetition import Repetition
 from pdsplit.errors import LearnerError, listing, warn
 from pdsplit.fitting import assembly
+from pdsplit.fitting.assembly import AnyTask
 from pdsplit.fitting.run import Run
-from pdsplit.fitting.tasks import AnyTask
 from pdsplit.learners.adapting.input_formats import InputFormat
 from pdsplit.learners.learner import Learner
 
@@ -32,7 +32,7 @@ _UNSEEDED = (
 
 
 def may_need_encoding(run: Run) -> bool:
-    features = run.sample.features
+    features = run.sample.covariates
     awkward = features.gappy.any() or any(labels is not None for labels in features.labels)
     return bool(awkward) and any(learner.imputes for learner in run.learners)
 

@@ -103,7 +103,7 @@ def gives_first_release_predictions(run: Run) -> bool:
 
 
 def _first_repetition(run: Run) -> Repetition:
-    return Repetition(0, {name: values[0] for name, values in run.arrays.items()})
+    return Repetition(0, run.repetition(0))
 
 
 def _no_longer_alike(learners: str) -> str:

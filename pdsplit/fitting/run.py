@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,10 +11,15 @@ from typing import Any, TypeVar
 import cloudpickle
 import numpy as np
 
+from pdsplit.arrays import Bools, Floats
 from pdsplit.data.sample import Sample
+from pdsplit.designs.design import Design
 from pdsplit.engine import folds, seeds
 from pdsplit.engine.folds import Splits
 from pdsplit.engine.loop import Execution
+from pdsplit.estimators.aipw import Augmented
+from pdsplit.estimators.contrast import Contrast
+from pdsplit.estimators.paper import PaperRegression
 from pdsplit.estimators.rows import Rows
 from pdsplit.learners.learner import Learner
 
@@ -26,7 +31,7 @@ class Setup:
     """What was trained, in plain values that can be saved."""
 
     kind: str
-    """"crossfit" or "effects"."""
+    """"crossfit", "ate" or "effects"."""
     names: tuple[str, ...]
     output: str = "value"
     """What the predictions are: see `Learner.output`."""
@@ -37,15 +42,54 @@ class Setup:
     metalearners: tuple[str, ...] = ()
     method: str | None = None
     n_calibration_folds: int | None = None
+    estimator: str = "scores"
+    """Of effects: "scores", or "regression" for a fit that was saved in format 1 or 2."""
+    propensity_names: tuple[str, ...] = ()
+    propensity_keys: tuple[str | None, ...] = ()
+
+    @classmethod
+    def of(cls, kind: str, main: Sequence[Learner], of_propensity: Sequence[Learner] = ()) -> Setup:
+        return cls(
+            kind,
+            tuple(learner.name for learner in main),
+            keys=tuple(learner.key for learner in main),
+            propensity_names=tuple(learner.name for learner in of_propensity),
+            propensity_keys=tuple(learner.key for learner in of_propensity),
+        )
+
+
+_FOR_EACH_ARM = (
+    "prediction",
+    "learner_weights",
+    "effects",
+    "untreated",
+    "sequential_effects",
+    "sequential_untreated",
+)
+"""In a fit of several arms' effects, these arrays have a last axis for the arm."""
+
+
+def side_by_side(each_arm: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+    if len(each_arm) == 1:
+        return each_arm[0]
+    return {name: np.stack([own[name] for own in each_arm], axis=-1) for name in each_arm[0]}
+
+
+def of_arm(arrays: Mapping[str, Floats], arms: list[int], arm: int) -> dict[str, Floats]:
+    """One arm's part of what `side_by_side` made, with the arrays that all arms share."""
+    own = [name for name in _FOR_EACH_ARM if name in arrays and len(arms) > 1]
+    return {**arrays, **{name: arrays[name][..., arms.index(arm)] for name in own}}
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """Everything that a fit consists of. Every question is a function of this and nothing else."""
+
     sample: Sample
     splits: Splits
     setup: Setup
     learners: tuple[Learner, ...] = ()
-    """Empty if the predictions were imported, or loaded without their learners."""
+    """Those in `setup.names`, then any of the propensity. Empty if they are not available."""
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     """Each has one row per repetition."""
     models: list[list[Any]] | None = None
@@ -59,7 +103,40 @@ class Run:
 
     @cached_property
     def overlap(self) -> float:
-        return folds.overlap(self.splits, self.sample.cluster)
+        return folds.overlap(self.splits, self.sample.units.folded)
+
+    @property
+    def design(self) -> Design:
+        assert self.sample.design is not None
+        return self.sample.design
+
+    @property
+    def estimator(self) -> type[Contrast]:
+        by_regression = self.setup.method == "paper" or self.setup.estimator == "regression"
+        return PaperRegression if by_regression else Augmented
+
+    @cached_property
+    def asked(self) -> Bools | None:
+        """The rows that questions are about, unless those are all of the sample."""
+        design = self.sample.design
+        if design is None or design.only is None or design.comparable(design.only).all():
+            return None
+        return design.comparable(design.only)
+
+    def repetition(self, m: int) -> dict[str, np.ndarray]:
+        return {name: values[m] for name, values in self.arrays.items()}
+
+    def of_arm(self, arm: int) -> Run:
+        """The run as if only this arm had been compared with the reference."""
+        arms, arrays, models = self.design.compared, self.arrays, self.models
+        if len(arms) == 1:
+            return self
+        if self.setup.kind == "effects":
+            arrays = of_arm(arrays, arms, arm)
+        if models is not None:
+            models = [[[each[arms.index(arm)]] for each in kept] for kept in models]
+        sample = replace(self.sample, design=self.design.of_arm(arm))
+        return replace(self, sample=sample, arrays=arrays, models=models, checkpoint=None)
 
     def once(self, name: str, compute: Callable[[], Result]) -> Result:
         """A costly result, kept after the first time that it is asked for."""
@@ -81,18 +158,22 @@ class Run:
     def rows(self, m: int, arrays: dict[str, np.ndarray] | None = None) -> Rows:
         """The rows that repetition m evaluated, with the fit's predictions or those in `arrays`."""
         rows = self.all_rows(m, self.arrays if arrays is None else arrays)
+        if self.asked is not None:
+            return rows[self.asked & (rows.fold >= 0)]
         return rows if self.splits.n_folds > 1 else rows[rows.fold == 0]
 
     def all_rows(self, m: int, arrays: dict[str, np.ndarray]) -> Rows:
         """The whole sample in repetition m, including any rows that only trained."""
-        sample = self.sample
+        sample, weight = self.sample, self.sample.weight
+        if self.setup.kind == "effects":
+            weight = self.design.with_predictions(self.repetition(m)).population(weight)
         return Rows(
             np.arange(len(sample)),
             sample.outcome.values,
             arrays["prediction"][m],
-            sample.weight,
+            weight,
             self.splits.folds[m].astype(np.intp),
-            sample.cluster,
+            sample.units.clustered,
             arrays["label"][m] if "label" in arrays else None,
         )
 

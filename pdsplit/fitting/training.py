@@ -13,7 +13,7 @@ from pdsplit.engine import loop, seeds
 from pdsplit.engine.checkpoint import Checkpoint
 from pdsplit.engine.repetition import CarriedError, Repetition, perform
 from pdsplit.errors import InputError, LearnerError, check_count, warn
-from pdsplit.fitting import assembly, designs, planning, probing, resuming
+from pdsplit.fitting import assembly, design_checks, planning, probing, resuming
 from pdsplit.fitting.run import Run
 from pdsplit.learners.adapting import inspection
 from pdsplit.learners.adapting.labels import Arrays, with_labels
@@ -58,8 +58,8 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
     planning.check_size(len(run.sample), run.n_repeats + n_more, width)
     splits = planning.more_splits(run.splits, run.sample, n_more)
     longer = replace(run, splits=splits, execution=run.execution.unless(n_jobs, progress))
-    if run.sample.assignment is not None:
-        designs.check_arms(run.sample, splits, run.setup.n_calibration_folds)
+    if run.sample.design is not None:
+        design_checks.check_arms(run.sample, splits, run.setup.n_calibration_folds)
     longer, change = resuming.check_trains_alike(longer)
     if change:
         warn([f"{change} So that the two are not mixed, every repetition is trained again."])
@@ -129,7 +129,7 @@ def learner_cautions(sample: Sample, learners: tuple[Learner, ...]) -> list[str]
 
 def _check_clusters(run: Run) -> None:
     for learner in run.learners:
-        if run.sample.cluster is None and inspection.group_argument(learner.template):
+        if run.sample.units.folded is None and inspection.group_argument(learner.template):
             raise InputError(
                 f"{learner.name} splits its training rows by group: name the groups' column "
                 "with cluster=."
@@ -167,7 +167,7 @@ def _train(run: Run, repetitions: range, checkpoint: Checkpoint | None) -> Run:
     )
     warn(trained.cautions + (checkpoint.cautions if checkpoint else []))
     parts = _labelled_alike(run, [run.arrays, trained.arrays] if run.arrays else [trained.arrays])
-    return replace(
+    run = replace(
         run,
         arrays={
             name: np.concatenate([parts[0][name], values]) if run.arrays else values
@@ -176,6 +176,8 @@ def _train(run: Run, repetitions: range, checkpoint: Checkpoint | None) -> Run:
         models=None if run.models is None else run.models + trained.models,
         cautions=tuple(dict.fromkeys([*run.cautions, *trained.cautions])),
     )
+    # An earlier release may have made the stored ensembles, by another estimator.
+    return assembly.recombined(run) if checkpoint and run.setup.kind == "effects" else run
 
 
 def _labelled_alike(run: Run, parts: list[Arrays]) -> list[Arrays]:

@@ -115,7 +115,7 @@ def _fields(result: Any) -> dict[str, Any]:
 
 
 def _design(fit: Fit) -> pd.DataFrame:
-    cluster = fit._run.sample.cluster
+    cluster = fit._run.sample.units.clustered
     facts = {
         "learner": ", ".join(fit._run.setup.names),
         "nobs": fit.n_rows,

@@ -6,6 +6,7 @@ skewness, or for a rate Wilson's interval, and for a difference of rates Newcomb
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +30,8 @@ class Error:
     """(2, 2): see `Linearised.rates`."""
 
     def __neg__(self) -> Error:
-        return Error(self.spread, -self.skewness, None if self.rates is None else self.rates[::-1])
+        rates = None if self.rates is None else self.rates[::-1]
+        return type(self)(self.spread, -self.skewness, rates)
 
     def below(self, critical: float) -> float:
         """How far under the estimate the interval reaches. Negate the error for its other end."""
@@ -62,23 +64,28 @@ class Error:
         wider = (distance > 0) & (self._counted(high) > distance)
         if not wider.any():
             return t
-        low = np.zeros_like(high)
-        for _ in range(50):
-            middle = (low + high) / 2
-            beyond = self._counted(middle) > distance
-            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-        return np.where(wider, high, t)
+        return np.where(wider, critical_value_at(self._counted, distance, high), t)
 
     def _counted(self, critical: Any) -> Any:
         assert self.rates is not None
         (first, first_inverse), (second, second_inverse) = self.rates
         return np.hypot(
-            _wilson_below(first, first_inverse, critical),
-            _wilson_below(1 - second, second_inverse, critical),
+            wilson_below(first, first_inverse, critical),
+            wilson_below(1 - second, second_inverse, critical),
         )
 
 
-def _wilson_below(rate: float, inverse_count: float, critical: Any) -> Any:
+def critical_value_at(reach: Callable[[Any], Any], distance: Any, most: Any = _FAR) -> Floats:
+    """The critical value, from 0 to `most`, at which an interval's `reach` equals `distance`."""
+    low, high = np.zeros_like(most + distance), most * np.ones_like(distance)
+    for _ in range(50):
+        middle = (low + high) / 2
+        beyond = reach(middle) > distance
+        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+    return np.where(distance == 0, 0.0, high)
+
+
+def wilson_below(rate: float, inverse_count: Any, critical: Any) -> Any:
     pull = critical**2 * inverse_count
     half = np.sqrt(pull * max(rate * (1 - rate), 0) + pull**2 / 4)
     return (pull * (rate - 0.5) + half) / (1 + pull)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdsplit.arrays import Floats
 from pdsplit.inference.pooled import Pooled
+from pdsplit.inference.small_arms import SmallArms
 
 
 class Joined(Pooled):
@@ -42,6 +43,8 @@ def joined(parts: Sequence[Pooled], influence: Floats) -> Pooled:
     paired = len({len(part.estimates) for part in parts}) == 1
     estimates = np.hstack([part.estimates if paired else part.estimate[None] for part in parts])
     each = np.broadcast_to(covariance, (len(estimates), *covariance.shape))
+    own_df = np.array([part.least_df for part in parts])
+    in_arms = any(part.small_arms is not None for part in parts)
     return Joined(
         estimates=estimates,
         covariances=each,
@@ -50,4 +53,5 @@ def joined(parts: Sequence[Pooled], influence: Floats) -> Pooled:
         influence=influence,
         rates=np.zeros((len(parts), 2, 2)),
         shared=None if all(part.shared is None for part in parts) else each,
+        small_arms=SmallArms(own_df, np.zeros((len(parts), 2, 3))) if in_arms else None,
     )

@@ -31,6 +31,13 @@ class Linearised:
 
     A rate that is not there is all zeros.
     """
+    loadings: Floats | None = None
+    """(rows, d). For an estimate that is a weighted sum of outcomes, each outcome's weight."""
+    counts: Floats | None = None
+    """(d, 2, 3), for such a sum of an outcome that is mostly 0: see `Events.counts`."""
+
+    def __add__(self, other: Linearised) -> Linearised:
+        return _joined(self.estimate + other.estimate, [self, other], lambda u: u[0] + u[1])
 
     def __sub__(self, other: Linearised) -> Linearised:
         return _joined(self.estimate - other.estimate, [self, other], lambda u: u[0] - u[1])
@@ -53,7 +60,11 @@ class Linearised:
             influence[rows] = u[0]
             return influence
 
-        return _joined(self.estimate, [self], placed, self.rates)
+        return replace(_joined(self.estimate, [self], placed, self.rates), counts=self.counts)
+
+    def times(self, matrix: Floats) -> Linearised:
+        """Linear combinations of the terms, one for each column of the matrix."""
+        return _joined(self.estimate @ matrix, [self], lambda u: u[0] @ matrix)
 
     def as_rates(self, weights: Floats) -> Linearised:
         """Mark each term as a share of the rows, counted with these weights."""
@@ -78,11 +89,22 @@ def _joined(
     combine: Callable[[list[Floats]], Floats],
     rates: Floats | None = None,
 ) -> Linearised:
-    """Combine both kinds of influence in the same way."""
-    steady = None
+    """Combine both kinds of influence, and the loadings, in the same way."""
+    steady = loadings = None
+    if any(part.loadings is not None for part in parts):
+        loadings = combine([loadings_of(part) for part in parts])
     if any(part.steady is not None for part in parts):
         steady = combine([part.influence if part.steady is None else part.steady for part in parts])
-    return Linearised(estimate, combine([part.influence for part in parts]), steady, rates)
+    influence = combine([part.influence for part in parts])
+    return Linearised(estimate, influence, steady, rates, loadings)
+
+
+def loadings_of(part: Linearised) -> Floats:
+    return np.zeros_like(part.influence) if part.loadings is None else part.loadings
+
+
+def counts_of(part: Linearised) -> Floats:
+    return np.zeros((len(part.estimate), 2, 3)) if part.counts is None else part.counts
 
 
 def rates_of(part: Linearised) -> Floats:
@@ -137,7 +159,10 @@ def stack(parts: Sequence[Linearised]) -> Linearised:
         return parts[0]
     counted = any(part.rates is not None for part in parts)
     rates = np.concatenate([rates_of(part) for part in parts]) if counted else None
-    return _joined(np.concatenate([part.estimate for part in parts]), parts, np.hstack, rates)
+    joined = _joined(np.concatenate([part.estimate for part in parts]), parts, np.hstack, rates)
+    if all(part.counts is None for part in parts):
+        return joined
+    return replace(joined, counts=np.concatenate([counts_of(part) for part in parts]))
 
 
 def average(parts: Sequence[tuple[Ints, Linearised]], n: int) -> Linearised:

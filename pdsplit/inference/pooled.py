@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pdsplit.arrays import Floats
+from pdsplit.arrays import Bools, Floats
 from pdsplit.inference import normal
 from pdsplit.inference.error import Error, unseen_variance
+from pdsplit.inference.small_arms import SmallArms
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,12 @@ class Pooled:
 
     None stands for the paper's inference, with no correction of any kind.
     """
+    small_arms: SmallArms | None = None
+    """For a treatment's effects, each term's own degrees of freedom and counts."""
 
     @property
     def plain(self) -> Pooled:
-        return replace(self, shared=None, rates=np.zeros_like(self.rates))
+        return replace(self, shared=None, rates=np.zeros_like(self.rates), small_arms=None)
 
     @property
     def estimate(self) -> Floats:
@@ -54,7 +57,23 @@ class Pooled:
 
     @property
     def std_error(self) -> Floats:
-        return np.sqrt(self._variance + unseen_variance(self.rates))
+        return np.sqrt(self._variance + self._unseen_variance)
+
+    @property
+    def _unseen_variance(self) -> Floats:
+        in_arms = 0 if self.small_arms is None else self.small_arms.unseen_variance
+        return unseen_variance(self.rates) + in_arms
+
+    @property
+    def least_df(self) -> float:
+        """The degrees of freedom of the term that has fewest."""
+        return self.df if self.small_arms is None else min(self.df, self.small_arms.df.min())
+
+    @property
+    def counted(self) -> Bools:
+        """Which terms have an interval from counts, which allows for their skewness."""
+        in_arms = False if self.small_arms is None else self.small_arms.counts.any(axis=(1, 2))
+        return (self.rates[:, 0, 1] > 0) | in_arms
 
     @property
     def covariance(self) -> Floats:
@@ -82,14 +101,26 @@ class Pooled:
         spread, rates = float(np.sqrt(self._variance[j])), self.rates[j]
         if self.shared is None:
             return Error(spread)
+        if self.small_arms is not None and np.isfinite(self.small_arms.df[j]):
+            return self.small_arms.error(j, spread, float(self.skewness[j]))
         return Error(spread, float(self.skewness[j]), rates if rates[:, 1].any() else None)
+
+    def reach(self, critical: float) -> tuple[float, float]:
+        """How far the interval of a one-term estimate reaches under it, and over it."""
+        error = self.error(0)
+        return error.below(critical), (-error).below(critical)
+
+    def against(self, null: float) -> tuple[Pooled, float]:
+        """The estimate and the value whose t-test is this one-term estimate's test of `null`."""
+        return self, null
 
     def tested(self, null: float, alternative: str) -> tuple[float, float]:
         """The statistic and p-value of a one-term estimate."""
-        t = self.error(0).statistic(self.estimate[0] - null, alternative)
-        if t == 0 == self.std_error[0]:
+        result, null = self.against(null)
+        t = result.error(0).statistic(result.estimate[0] - null, alternative)
+        if t == 0 == result.std_error[0]:
             return 0.0, 1.0
-        return float(t), float(normal.p_value(t, 1.0, self.df, 0.0, alternative))
+        return float(t), float(normal.p_value(t, 1.0, result.least_df, 0.0, alternative))
 
     def __getitem__(self, terms: slice) -> Pooled:
         return replace(
@@ -99,6 +130,7 @@ class Pooled:
             influence=self.influence[:, terms],
             rates=self.rates[terms],
             shared=None if self.shared is None else self.shared[:, terms, terms],
+            small_arms=None if self.small_arms is None else self.small_arms[terms],
         )
 
     def term(self, j: int) -> Pooled:
@@ -106,21 +138,32 @@ class Pooled:
 
     def transformed(self, value: float, gradient: Floats) -> Pooled:
         """The delta method for a smooth function with this value and gradient at the estimate."""
-        used = np.flatnonzero(gradient)
-        slope = gradient[used]
+        return self.mapped(np.array([value]), gradient[None])
+
+    def mapped(self, values: Floats, gradients: Floats) -> Pooled:
+        """The delta method for several functions, with a row of `gradients` for each."""
+        used = np.flatnonzero(gradients.any(axis=0))
+        slopes, d = gradients[:, used], len(values)
 
         def along(matrices: Floats) -> Floats:
-            return (matrices[:, used][:, :, used] @ slope @ slope).reshape(-1, 1, 1)
+            return slopes @ matrices[:, used][:, :, used] @ slopes.T
 
-        shifts = (self.estimates - self.estimate)[:, used] @ slope
-        unseen = unseen_variance(self.rates[used]) @ slope**2
-        return replace(
-            self,
-            estimates=(value + shifts)[:, None],
-            covariances=np.maximum(along(self.covariances), 0),
-            influence=self.influence[:, used] @ slope[:, None],
-            rates=np.zeros((1, 2, 2)),
-            shared=None if self.shared is None else along(self.shared) + unseen,
+        covariances = along(self.covariances)
+        covariances[:, range(d), range(d)] = np.maximum(covariances[:, range(d), range(d)], 0)
+        unseen = np.diag(slopes**2 @ self._unseen_variance[used])
+        small_arms = self.small_arms
+        if small_arms is not None:
+            df = np.where(gradients != 0, small_arms.df, np.inf).min(axis=1)
+            small_arms = SmallArms(df, np.zeros((d, 2, 3)))
+        return Pooled(
+            values + (self.estimates - self.estimate)[:, used] @ slopes.T,
+            covariances,
+            self.df,
+            self.overlap,
+            self.influence[:, used] @ slopes.T,
+            np.zeros((d, 2, 2)),
+            None if self.shared is None else along(self.shared) + unseen,
+            small_arms,
         )
 
 

@@ -97,6 +97,7 @@ def running_means(values: Floats) -> Floats:
 
 def normal_evidence(pooled: Pooled, null: float, alternative: str) -> Evidence:
     """Evidence from the t-statistic of a one-term estimate."""
+    pooled, null = pooled.against(null)
     estimates, variances = pooled.estimates[:, 0], pooled.covariances[:, 0, 0]
     m, error = len(estimates), pooled.error(0)
 
@@ -106,7 +107,7 @@ def normal_evidence(pooled: Pooled, null: float, alternative: str) -> Evidence:
             variance = np.maximum(variance, means(pooled.shared[:, 0, 0]))
         spread = np.sqrt(np.maximum(variance, 0))
         t = replace(error, spread=spread).statistic(means(estimates) - null, alternative)
-        t = np.sign(t) * z_of(normal.lower_tail(-np.abs(t), pooled.df))
+        t = np.sign(t) * z_of(normal.lower_tail(-np.abs(t), pooled.least_df))
         return np.where((t == 0) & (variance <= 0), np.nan, t)
 
     running = z(running_means, variance_factor(np.arange(1, m + 1), pooled.overlap))

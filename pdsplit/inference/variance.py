@@ -9,12 +9,13 @@ import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.inference import sharing
-from pdsplit.inference.linearised import Linearised, rates_of, sum_by
+from pdsplit.inference.linearised import Linearised, counts_of, rates_of, sum_by
 from pdsplit.inference.pooled import Pooled, variance_factor
+from pdsplit.inference.small_arms import SmallArms
 
 
 @dataclass(frozen=True)
-class Layout:
+class UnitFolds:
     """Where the sampling units, which are clusters or else rows, stand in each repetition."""
 
     folds: Ints
@@ -30,12 +31,14 @@ class Pool:
     A part has the rows that its repetition held out; with `used`, only those among them.
     """
 
-    def __init__(self, layout: Layout, used: Bools | None = None) -> None:
+    def __init__(self, layout: UnitFolds, used: Bools | None = None) -> None:
         self._layout, self._used = layout, used
         self._batch_of = [batch for batch in sharing.batches(layout.folds) for _ in batch]
         self._estimates: list[Floats] = []
         self._covariances: list[Floats] = []
         self._rates: list[Floats] = []
+        self._counts: list[Floats] = []
+        self._squared_loadings: Floats | None = None
         self._shared: list[Floats] = []
         self._total: Floats | None = None
         self._held = np.empty(0)
@@ -49,16 +52,23 @@ class Pool:
         rows = held_out if layout.cluster is None else held_out[layout.cluster]
         rows = rows if self._used is None else rows & self._used
         u, steady = part.influence, part.steady
+        loadings = None if part.loadings is None else np.abs(part.loadings)
         if layout.cluster is None:
             units: slice | Ints = np.s_[:] if len(u) == len(rows) else np.flatnonzero(rows)
         else:
             clusters = layout.cluster if len(u) == len(rows) else layout.cluster[rows]
             units, u = _by_cluster(clusters, u)
             steady = None if steady is None else _by_cluster(clusters, steady)[1]
+            loadings = None if loadings is None else sum_by(clusters, loadings)[units]
             self._df = min(self._df, len(u) - 1)
         self._estimates.append(part.estimate)
         self._covariances.append(u.T @ u)
         self._rates.append(rates_of(part))
+        self._counts.append(counts_of(part))
+        if loadings is not None:
+            if self._squared_loadings is None:
+                self._squared_loadings = np.zeros((len(held_out), len(part.estimate)))
+            self._squared_loadings[units] += loadings**2
         self._held[m - batch.start].T[units] = u if steady is None else steady
         if m == batch[-1]:
             self._close(batch)
@@ -78,14 +88,19 @@ class Pool:
         assert self._total is not None
         assert n_repeats == len(self._layout.folds)
         influence, shared = self._total / n_repeats, np.concatenate(self._shared)
+        factor, small_arms = variance_factor(n_repeats, overlap), None
+        if self._squared_loadings is not None:
+            counts = np.mean(self._counts, axis=0) * [1, factor, 1]
+            small_arms = SmallArms.of(self._squared_loadings, counts)
         return Pooled(
             np.array(self._estimates),
             np.array(self._covariances),
             self._df,
             overlap,
             influence,
-            np.mean(self._rates, axis=0) * [1, variance_factor(n_repeats, overlap)],
+            np.mean(self._rates, axis=0) * [1, factor],
             influence.T @ influence + (shared + shared.transpose(0, 2, 1)) / 2,
+            small_arms,
         )
 
 
@@ -96,7 +111,7 @@ def _by_cluster(clusters: Ints, influence: Floats) -> tuple[Ints, Floats]:
     return present, np.sqrt(factor) * sum_by(clusters, influence)[present]
 
 
-def pool(parts: Iterable[Linearised], layout: Layout, used: Bools | None = None) -> Pooled:
+def pool(parts: Iterable[Linearised], layout: UnitFolds, used: Bools | None = None) -> Pooled:
     pooling = Pool(layout, used)
     for part in parts:
         pooling.add(part)
@@ -106,7 +121,7 @@ def pool(parts: Iterable[Linearised], layout: Layout, used: Bools | None = None)
 def unsplit(part: Linearised, cluster: Ints | None) -> Pooled:
     """An estimate that was made once, on all rows."""
     n_units = len(part.influence) if cluster is None else cluster.max() + 1
-    return pool([part], Layout(np.zeros((1, n_units), dtype=np.int8), cluster, 1.0))
+    return pool([part], UnitFolds(np.zeros((1, n_units), dtype=np.int8), cluster, 1.0))
 
 
 def alone(part: Linearised, clusters: Ints | None) -> tuple[float, float, float]:

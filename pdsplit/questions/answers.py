@@ -9,19 +9,21 @@ from typing import Any
 import numpy as np
 
 from pdsplit.arrays import Bools
-from pdsplit.data.sample import Sample
 from pdsplit.engine.folds import unit_folds
 from pdsplit.errors import listing, warn
-from pdsplit.estimators.blocks import Blocks
+from pdsplit.fitting import design_checks
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.inference.pooled import Pooled
-from pdsplit.inference.variance import Layout, pool
+from pdsplit.inference.variance import UnitFolds, pool
 from pdsplit.questions.caution import Mild, checked
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
-from pdsplit.results.report import Report
+from pdsplit.results.report import Essential, Report
 
+ABOUT_THE_OFFER = Essential(
+    "This is about the effect of the offer, and not about the effect of taking the treatment."
+)
 _ONE_REPETITION = (
     "One repetition cannot measure the error that folds share, which matters when the models have "
     "little signal. Ten or more can."
@@ -33,12 +35,14 @@ def pooled(run: Run, parts: Iterable[Linearised], used: Bools | None = None) -> 
 
     With `used`, a mask over the sample, the parts have only those of the rows.
     """
-    return finished(run, pool(parts, layout(run), used))
+    if run.asked is not None:
+        used = run.asked if used is None else run.asked & used
+    return finished(run, pool(parts, fold_layout(run), used))
 
 
-def layout(run: Run) -> Layout:
-    cluster = run.sample.cluster
-    return Layout(unit_folds(run.splits.folds, cluster), cluster, run.overlap)
+def fold_layout(run: Run) -> UnitFolds:
+    cluster = run.sample.units.clustered
+    return UnitFolds(unit_folds(run.splits.folds, cluster), cluster, run.overlap)
 
 
 def finished(run: Run, result: Pooled) -> Pooled:
@@ -48,42 +52,50 @@ def finished(run: Run, result: Pooled) -> Pooled:
 
 def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Report:
     sample, splits, setup = run.sample, run.splits, run.setup
-    size = f"n = {len(sample):,}"
-    clusters = None if sample.cluster is None else int(sample.cluster.max()) + 1
-    if clusters:
-        size += f" in {clusters:,} {sample.units}"
+    asked, cluster = np.s_[:] if run.asked is None else run.asked, sample.units.clustered
+    n = len(sample.weight[asked])
+    clusters = None if cluster is None else int(np.count_nonzero(np.bincount(cluster[asked])))
+    size = f"n = {n:,}" + (f" in {clusters:,} {sample.units.name}" if clusters else "")
     if sample.training_weight is not None:
         size += ", weighted"
     folds = f"K = {splits.n_folds}"
     if splits.n_folds == 1:
         folds += f" ({np.count_nonzero(splits.folds[0] == 0):,} rows held out)"
-    learners = ", ".join(setup.names)
-    if setup.kind == "effects" and set(setup.metalearners) in ({"s"}, {"x"}, {"r"}):
-        learners += f" ({setup.metalearners[0].upper()}-learner)"
-    if setup.method == "paper":
-        learners += "; the paper's method"
-    facts = f"{learners}; {size}, {folds}, M = {len(splits):,}, seed {splits.seed}"
+    facts = f"{_learners(run)}; {size}, {folds}, M = {len(splits):,}, seed {splits.seed}"
     if len(splits) == 1 and splits.n_folds > 1 and setup.method != "paper":
         notes = (*notes, _ONE_REPETITION)
-    if sample.blocks:
-        notes = (*notes, _about_blocks(sample, sample.blocks))
-    words = Report(title[0].upper() + title[1:], facts, splits.seed, quantity, notes, run.cautions)
-    return replace(words, outcome=str(sample.outcome.name), n=len(sample), clusters=clusters)
+    notes = (*notes, *_about_design(run))
+    cautions = (*run.cautions, *design_checks.estimated_overlap(run))
+    title, outcome = title[0].upper() + title[1:], str(sample.outcome.name)
+    return Report(title, facts, splits.seed, quantity, notes, cautions, outcome, n, clusters)
 
 
-def _about_blocks(sample: Sample, blocks: Blocks) -> str:
-    roles, n_blocks = sample.roles, blocks.code.max() + 1
-    n_whole = len(np.unique(blocks.code[blocks.whole]))
-    text = f"Each of the {n_blocks:,} blocks in {listing(roles.blocks, 3)} has its own effect"
-    text += ", and its treated share as propensity. " if roles.propensity is None else ". "
-    whole, split = "kept whole in folds and standard errors", "spread over the folds by arm"
-    if 0 < n_whole < n_blocks:
-        text += f"Small ones ({n_whole:,}) are {whole}, and the others {split}."
-    else:
-        text += f"They are {whole if n_whole else split}."
-    if roles.blocks_found:
-        text += " They were taken as blocks= because treatment is balanced within them."
-    return text
+def _learners(run: Run) -> str:
+    setup = run.setup
+    words = ", ".join(setup.names)
+    if setup.kind == "effects" and set(setup.metalearners) in ({"s"}, {"x"}, {"r"}):
+        words += f" ({setup.metalearners[0].upper()}-learner)"
+    if setup.kind == "ate" and len(setup.names) > 1:
+        words += " (stacked)"
+    if setup.propensity_names:
+        words += f"; propensity by {', '.join(setup.propensity_names)}"
+    return words + "; the paper's method" * (setup.method == "paper")
+
+
+def _about_design(run: Run) -> list[str]:
+    design = run.sample.design
+    if design is None:
+        return []
+    notes: list[str] = [Essential(design.assumption)] if design.assumption else []
+    notes += [] if design.takeup is None else [ABOUT_THE_OFFER]
+    if partly := [design.labels[a] for a in design.compared if not design.comparable(a).all()]:
+        notes.append(
+            Essential(
+                f"Some blocks or strata lack the arm {listing(partly, 4)}. An arm's effect is that "
+                "in the blocks that have it."
+            )
+        )
+    return [*notes, *design.notes]
 
 
 def with_cautions(words: Report, cautions: Iterable[str]) -> Report:

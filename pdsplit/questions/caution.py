@@ -33,7 +33,7 @@ def checked(
     parts = results if isinstance(results, list) else [results]
     std_error = np.concatenate([part.std_error for part in parts])
     skewness = np.abs(np.concatenate([part.skewness for part in parts]))
-    counted = np.concatenate([part.rates[:, 0, 1] > 0 for part in parts])
+    counted = np.concatenate([part.counted for part in parts])
     found = [
         (np.isnan(std_error), f"{{}} cannot be estimated in every repetition. {remedy}".strip()),
         (

@@ -66,7 +66,7 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     if len(set(labels)) < len(labels):
         labels = [repr(value) for value in values]
     cautions = [caution for column in found for caution in columns.spellings(column)]
-    if not counted or run.sample.cluster is not None:
+    if not counted or run.sample.units.clustered is not None:
         cautions += _small_groups(run, codes, labels)
     if not known.all():
         lacking = " or no ".join(map(repr, chosen))
@@ -132,14 +132,14 @@ def _named_reference(
 
 
 def _small_groups(run: Run, group: Floats, labels: list[str]) -> list[str]:
-    cluster = run.sample.cluster
+    cluster = run.sample.units.clustered
     unit = np.arange(len(group)) if cluster is None else cluster
     sizes = [run.overlap * len(np.unique(unit[group == j])) for j in range(len(labels))]
     small = [label for label, size in zip(labels, sizes, strict=True) if size < _FEW]
     if not small:
         return []
     text = (
-        f"{{}} has fewer than {_FEW} {run.sample.units} to be judged on, "
+        f"{{}} has fewer than {_FEW} {run.sample.units.name} to be judged on, "
         "so its interval may be too narrow. Merge it with another group."
     )
     return [About(text, small)]

@@ -103,7 +103,8 @@ class Clan(Printed, Tabled, pd.DataFrame):
             *means, low, high = (number(value, gap.std_error) for value in values)
             table.append([name, *means, f"[{low}, {high}]", p_text(gap.p_value)])
         report = result._report.only(self.index)
-        return report.noting("Null hypothesis, two-sided: each difference is 0."), table
+        null = "Null hypothesis, two-sided: each difference is 0."
+        return replace(report, notes=(*report.notes, null)), table
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Clan.of, (self._results, self._scales)

@@ -15,7 +15,7 @@ from pdsplit.errors import InputError, listing
 from pdsplit.inference.joint import joined
 from pdsplit.results.clan import Clan
 from pdsplit.results.entries import Entry, fits, shared
-from pdsplit.results.estimate import Estimate
+from pdsplit.results.estimate import Estimate, companions
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import About, Essential, Report
 
@@ -29,7 +29,8 @@ class Combined(Estimates):
 
     @property
     def unguarded(self) -> Estimates:
-        return _together([(source, part.unguarded) for source, part in self._members])
+        together = _together([(source, part.unguarded) for source, part in self._members])
+        return replace(together, **companions(self, lambda each: each.unguarded))
 
     def _part(self, j: int) -> Estimate:
         part = self._members[j][1]

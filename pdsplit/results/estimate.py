@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Floats
-from pdsplit.errors import InputError, check_choice, check_number, check_share, naming_close_options
+from pdsplit.errors import (
+    InputError,
+    check_choice,
+    check_number,
+    check_share,
+    listing,
+    naming_close_options,
+)
 from pdsplit.inference import normal
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.reproducibility import Joint
@@ -23,6 +30,7 @@ from pdsplit.results.tests import Reproducibility, Test, normal_test
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEW_DEGREES = 40
 UNGUARDED = Essential("These are Fava's standard errors and intervals, without pdsplit's guards.")
 
 
@@ -65,7 +73,11 @@ class Estimate(Printed, Tabled):
     _pooled: Pooled
     _report: Report
     unadjusted: Estimate | None = None
-    """For `ate`, the same effect without the covariates."""
+    """For `ate`, the same effect without the learners' predictions."""
+    offer: Estimate | None = None
+    """For an effect on compliers, the effect of the offer on the outcome."""
+    takeup: Estimate | None = None
+    """For an effect on compliers, the effect of the offer on take-up."""
 
     @property
     def term(self) -> str:
@@ -97,7 +109,7 @@ class Estimate(Printed, Tabled):
             _term=replace(self._term, guard=None),
             _pooled=self._pooled.plain,
             _report=self._report.noting(UNGUARDED),
-            unadjusted=self.unadjusted and self.unadjusted.unguarded,
+            **companions(self, lambda each: each.unguarded),
         )
 
     @property
@@ -122,7 +134,7 @@ class Estimate(Printed, Tabled):
         True
         """
         level = check_share("level", level)
-        return self._interval(normal.critical_value(level, self._pooled.df), level)
+        return self._interval(normal.critical_value(level, self._pooled.least_df), level)
 
     def adaptive_conf_int(self, gamma: float, level: float = 0.95) -> tuple[float, float]:
         """An interval that stays valid if the moment's variance vanishes.
@@ -254,8 +266,8 @@ class Estimate(Printed, Tabled):
         return self._term.unit or self._report.quantity
 
     def _interval(self, critical: float, level: float) -> tuple[float, float]:
-        error = self._pooled.error(0)
-        low, high = self.estimate - error.below(critical), self.estimate + (-error).below(critical)
+        below, above = self._pooled.reach(critical)
+        low, high = self.estimate - below, self.estimate + above
         guard = self._term.guard
         if guard and guard.stretch and self.p_value > 1 - level + 1e-12:
             low, high = min(low, 0.0), max(high, 0.0)
@@ -276,7 +288,16 @@ class Estimate(Printed, Tabled):
         return [guard.note(self.term, interval, stretched)]
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
-        return layout([self, *filter(None, [self.unadjusted])], self._report)
+        if self.unadjusted is None:
+            return layout([self], self._report)
+        notes = tuple(dict.fromkeys([*self._report.notes, *self.unadjusted._report.notes]))
+        return layout([self, self.unadjusted], replace(self._report, notes=notes))
+
+
+def companions(result: Any, change: Callable[[Any], Any]) -> dict[str, Any]:
+    """The related results that a result carries, each changed in the same way."""
+    found = {name: getattr(result, name) for name in ("unadjusted", "offer", "takeup")}
+    return {name: None if each is None else change(each) for name, each in found.items()}
 
 
 def layout(
@@ -290,9 +311,34 @@ def layout(
     nulls = [f"{_each_of(terms, len(by_null))} is {null:g}" for null, terms in by_null.items()]
     notes = [f"Null hypothesis, two-sided: {'; '.join(nulls)}."] if nulls else []
     notes += [note for part in parts for note in part._guard_notes()]
+    notes += _reasons_for_width(parts)
     tidy = tidy_table([entry for part in parts for entry in part._entries()])
     one_sided = [part._alternative() != "two-sided" for part in parts]
     return report.noting(*notes), marking_sides(estimates_table(tidy, corner), one_sided)
+
+
+def _reasons_for_width(parts: list[Estimate]) -> list[str]:
+    """Why an interval or a p-value may be weaker than the standard error suggests."""
+    notes, df = [], [part._pooled.least_df for part in parts]
+    if min(df) <= _FEW_DEGREES:
+        ends = " to ".join(
+            dict.fromkeys(f"{each:.0f}" for each in (min(df), max(filter(np.isfinite, df))))
+        )
+        notes.append(f"Intervals and tests use the t distribution with {ends} degrees of freedom.")
+    if weakened := [part.term for part in parts if _is_weakened(part)]:
+        notes.append(
+            f"Skewness or a small count, and not the standard error alone, sets the p-value of "
+            f"{listing(weakened, 4)}."
+        )
+    return notes
+
+
+def _is_weakened(part: Estimate) -> bool:
+    """Whether the test's statistic is well under the t-statistic, where a reader could see it."""
+    if part.offer is not None or not (part.std_error > 0 and part.p_value > 1e-4):
+        return False
+    t = abs(part.estimate - part._term.null) / part.std_error
+    return bool(t > 2 and abs(part._pooled.tested(part._term.null, "two-sided")[0]) < 0.75 * t)
 
 
 def _each_of(terms: list[str], n_nulls: int) -> str:

@@ -11,15 +11,23 @@ import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.engine import seeds
-from pdsplit.errors import InputError, check_share, is_number, naming_close_options, suggestion
-from pdsplit.inference import normal
+from pdsplit.errors import (
+    InputError,
+    check_choice,
+    check_share,
+    is_number,
+    listing,
+    naming_close_options,
+    suggestion,
+)
+from pdsplit.inference import normal, wald
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.solver import derivative
 from pdsplit.results import adjusting, plots
 from pdsplit.results.entries import Entry, Tabled, tidy_table
-from pdsplit.results.estimate import UNGUARDED, Estimate, Term, layout
+from pdsplit.results.estimate import UNGUARDED, Estimate, Term, companions, layout
 from pdsplit.results.report import Printed, Report
-from pdsplit.results.tests import Reproducibility
+from pdsplit.results.tests import Reproducibility, Test, from_evidence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,6 +73,12 @@ class Estimates(Printed, Tabled):
     _pooled: Pooled
     _report: Report
     _axis: Axis = Axis()
+    unadjusted: Estimates | None = None
+    """For `ate`, the same effects without the learners' predictions."""
+    offer: Estimates | None = None
+    """For effects on compliers, the same question about the offer's effect on the outcome."""
+    takeup: Estimates | None = None
+    """For effects on compliers, the same question about the offer's effect on take-up."""
 
     def __iter__(self) -> Iterator[str]:
         return (term.name for term in self._terms)
@@ -115,6 +129,7 @@ class Estimates(Printed, Tabled):
             _pooled=self._pooled.plain,
             _report=self._report.noting(UNGUARDED),
             _axis=replace(self._axis, average=average and average.unguarded),
+            **companions(self, lambda each: each.unguarded),
         )
 
     @property
@@ -132,7 +147,12 @@ class Estimates(Printed, Tabled):
         if simultaneous:
             rng = seeds.generator(self._report.seed, seeds.Use.DRAWS)
             critical = normal.simultaneous_critical_value(pooled.covariance, level, pooled.df, rng)
-        ends = [part._interval(critical, level) for part in self._parts()]
+        # Each term has its own degrees of freedom, and leaves out the same tail.
+        each = 1 - 2 * float(normal.lower_tail(-critical, pooled.df))
+        ends = [
+            part._interval(normal.critical_value(each, part._pooled.least_df), level)
+            for part in self._parts()
+        ]
         return pd.DataFrame(ends, self._index(), ["conf_low", "conf_high"])
 
     def transform(self, h: Callable[[pd.Series], float], name: str = "h(theta)") -> Estimate:
@@ -168,6 +188,48 @@ class Estimates(Printed, Tabled):
         report = self._report.only(used).renaming(name)
         report = replace(report, title=f"{report.title}: {name}", quantity=name)
         return Estimate(self.fit, Term(name), pooled.transformed(at_estimate, gradient), report)
+
+    def joint_test(self, null: str = "zero") -> Test:
+        """Wald's test that the terms are all 0, or all the same.
+
+        A term that is a combination of those before it, as "top - bottom" is, adds nothing and is
+        left out. For some of the terms only, `combine` them first.
+
+        Parameters
+        ----------
+        null : {"zero", "equal"}
+            The null hypothesis.
+
+        Returns
+        -------
+        Test
+            Its `statistic` is an F statistic.
+
+        Examples
+        --------
+        >>> fit.by_quantile(3).joint_test("equal").p_value < 0.001
+        True
+        """
+        equal = check_choice("null", null, ("zero", "equal")) == "equal"
+        if self.offer is not None and not equal:  # A ratio is 0 exactly when its numerator is.
+            return replace(self.offer.joint_test(), _report=self._report)
+        unusable = ~np.isfinite(self.conf_int().to_numpy()).all(axis=1)
+        if unusable.any():
+            raise InputError(
+                f"{listing(self._index()[unusable], 4)} has no bounded interval, so it cannot be "
+                "tested with the others. Use `combine` on the terms that have one."
+            )
+        chosen, parts = wald.independent_terms(self._pooled), self._parts()
+        if len(chosen) <= equal:
+            raise InputError(f"`null={null!r}` needs at least {1 + equal} terms that vary.")
+        statistic, evidence = wald.wald_test(
+            [parts[j]._pooled for j in chosen],
+            self._pooled.estimates[:, chosen],
+            self._pooled.covariance[np.ix_(chosen, chosen)],
+            equal,
+        )
+        claim = f"{listing([parts[j].term for j in chosen])} are all {'equal' if equal else 0}"
+        return from_evidence("joint test", statistic, evidence, claim, self._report, "two-sided")
 
     def other_methods(self, level: float = 0.95) -> pd.DataFrame:
         """Short for ``result["top - bottom"].other_methods(level)``.
@@ -268,7 +330,10 @@ class Estimates(Printed, Tabled):
 
     def _part(self, j: int) -> Estimate:
         term = self._terms[j]
-        return Estimate(self.fit, term, self._pooled.term(j), self._report.only([term.name]))
+        related = companions(self, lambda each: each._part(j))
+        return Estimate(
+            self.fit, term, self._pooled.term(j), self._report.only([term.name]), **related
+        )
 
     def _parts(self) -> list[Estimate]:
         return [self._part(j) for j in range(len(self))]

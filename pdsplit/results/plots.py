@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pdsplit.arrays import Floats
+from pdsplit.arrays import Bools, Floats
+from pdsplit.errors import visible
 from pdsplit.results.canvas import Canvas, make
 from pdsplit.results.report import Report
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _POINTS: dict[str, Any] = {"fmt": "o", "color": "black", "capsize": 3, "markersize": 5}
 _NULL: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
+_ARROWS: dict[str, Any] = {"color": "black", "markersize": 8, "label": "unbounded interval"}
 _HEIGHT = 3.9
 _PAGE = 8.0
 _MOST_AXES = 8
@@ -39,14 +41,17 @@ def terms(
     canvas = make(ax, heights, max(sum(heights) + 0.55 * len(panels) + 0.55, 1.9))
     for each, (_, panel) in zip(canvas.axes, panels, strict=True):
         places, nulls = np.arange(len(panel)), panel["null"].to_numpy()
+        panel, arrows = _bounded(panel)
         each.errorbar(panel["estimate"], places, xerr=_reach(panel), **_POINTS)
+        for (edge, unbounded), marker in zip(arrows, "<>", strict=False):
+            each.plot(edge[unbounded], places[unbounded], marker, **_ARROWS)
         if np.ptp(nulls) == 0:
             each.axvline(nulls[0], label="null value", **_NULL)
         elif not np.isnan(nulls).all():
             each.plot(nulls, places, "x", color="0.4", label="a term's null value")
         if (value := panel["conf_low"].min()) == panel["conf_high"].max():
             each.set_xticks([value], [f"{value:g}"])  # A scale would suggest some doubt.
-        each.set_yticks(places, panel["term"], parse_math=False)
+        each.set_yticks(places, panel["term"].map(visible), parse_math=False)
         each.set_ylim(len(panel) - 0.3, -0.7)
     for each, (unit, _) in zip(canvas.axes, panels, strict=True):
         canvas.label(each, unit, "")
@@ -72,14 +77,18 @@ def groups(
     ax: Axes | None, tidy: pd.DataFrame, overall: pd.DataFrame | None, label: str, report: Report
 ) -> Axes:
     """Each group's interval, against the overall value's. Many named groups get a line each."""
-    names = tidy["term"].str.removeprefix("group ")
+    names = tidy["term"].str.removeprefix("group ").map(visible)
     if len(names) > _MOST_ACROSS and names.str.len().sum() > 4 * _MOST_ACROSS:
         tidy = pd.concat([tidy, overall], ignore_index=True)
         return terms(ax, tidy, [report.quantity] * len(tidy), report)
     canvas, ax = _single(ax)
     places = np.arange(len(tidy))
+    both, arrows = _bounded(pd.concat([tidy, overall], ignore_index=True))
+    for (edge, unbounded), marker in zip(arrows, "v^", strict=False):
+        ax.plot(places[unbounded[places]], edge[places][unbounded[places]], marker, **_ARROWS)
+    tidy = both.head(len(tidy))
     if overall is not None:
-        average = overall.iloc[0]
+        average = both.iloc[-1]
         ax.axhspan(
             average["conf_low"], average["conf_high"], color="0.88", label="average's 95% interval"
         )
@@ -137,7 +146,11 @@ def around_mean(
 ) -> Axes:
     """`values` is (repetitions, splits in each)."""
     canvas, ax = _single(ax)
-    ax.axhspan(*interval, color="0.88", label="95% interval")
+    shaded = "95% interval"
+    if np.isinf(interval).any():
+        margin = np.ptp(np.r_[values.ravel(), 0]) or 1
+        interval, shaded = (values.min() - margin, values.max() + margin), "unbounded 95% interval"
+    ax.axhspan(*interval, color="0.88", label=shaded)
     ax.axhline(estimate, color="black", label="estimate")
     repetition = np.repeat(np.arange(len(values)), values.shape[1])
     label = "one split" if values.shape[1] > 1 else "one repetition"
@@ -179,6 +192,21 @@ def _single(ax: Axes | None) -> tuple[Canvas, Axes]:
 def _finish(canvas: Canvas, report: Report, x: str) -> Axes:
     canvas.label(canvas.axes[0], x, report.quantity)
     return canvas.finish(report.title, report.cautions, *report.essentials)
+
+
+def _bounded(tidy: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[Floats, Bools]]]:
+    """Infinite ends moved just beyond the finite numbers; and for each side, where arrows go."""
+    numbers = tidy[["conf_low", "conf_high", "estimate", "null"]].to_numpy(dtype=float)
+    infinite, finite = np.isinf(numbers), numbers[np.isfinite(numbers)]
+    if not infinite.any():
+        return tidy, []
+    margin = np.ptp(finite) / 2 or 1
+    low = np.where(infinite[:, 0], finite.min() - margin, numbers[:, 0])
+    high = np.where(infinite[:, 1], finite.max() + margin, numbers[:, 1])
+    return tidy.assign(conf_low=low, conf_high=high), [
+        (low, infinite[:, 0]),
+        (high, infinite[:, 1]),
+    ]
 
 
 def _reach(tidy: pd.DataFrame) -> Floats:

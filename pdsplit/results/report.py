@@ -30,6 +30,17 @@ class About(str):
         caution.text, caution.terms = text, tuple(terms)
         return caution
 
+    @staticmethod
+    def among(cautions: Sequence[str], terms: Collection[str]) -> list[str]:
+        """The cautions, naming no terms but these."""
+        found: list[str] = []
+        for caution in cautions:
+            if not isinstance(caution, About):
+                found.append(caution)
+            elif kept := [term for term in caution.terms if term in terms]:
+                found.append(About(caution.text, kept))
+        return found
+
     def __reduce__(self) -> tuple[Any, ...]:
         return About, (self.text, self.terms)
 
@@ -72,13 +83,7 @@ class Report:
 
     def only(self, terms: Collection[str]) -> Report:
         """For a table with only these terms, whose cautions must name no others."""
-        cautions = []
-        for caution in self.cautions:
-            if not isinstance(caution, About):
-                cautions.append(caution)
-            elif kept := [term for term in caution.terms if term in terms]:
-                cautions.append(About(caution.text, kept))
-        return replace(self, cautions=tuple(cautions))
+        return replace(self, cautions=tuple(About.among(self.cautions, terms)))
 
     def picking(self, term: str, unit: str) -> Report:
         if self.picked:

@@ -64,7 +64,7 @@ class Test(Printed, Tabled):
         if n_repeats < 10:
             raise InputError(
                 f"reproducibility needs at least 10 repetitions, and this fit has {n_repeats}. "
-                f"Add some with fit.extend({10 - n_repeats})."
+                f"Add some with `fit.extend({10 - n_repeats})`."
             )
         p_upper = max(self.p_value, self._evidence.p_upper(beta, n_repeats))
         return Reproducibility(self.p_value, p_upper - self.p_value, p_upper, beta, n_repeats, self)

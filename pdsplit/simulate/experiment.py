@@ -62,9 +62,9 @@ def experiment(
     from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
     sample = read_sample(frame, Roles(y, features, treatment))
-    assert sample.assignment is not None
+    assert sample.design is not None
     warn(sample.cautions)
-    outcome, arms = sample.outcome.values, [sample.assignment.treated == arm for arm in (0, 1)]
+    outcome, arms = sample.outcome.values, [sample.design.arm == arm for arm in (0, 1)]
     if outcome.min() < 0 or any(len(np.unique(outcome[arm] > 0)) < 2 for arm in arms):
         raise InputError(
             f"this design needs an outcome that is never negative, with zeros and positive values "

@@ -12,6 +12,7 @@ from sklearn.linear_model import Ridge
 from sklearn.svm import LinearSVC
 
 from pdsplit import InputError
+from pdsplit.fitting.migrations import FORMAT
 from tests.conftest import assert_same, crossfit, effects
 from tests.fitting import sample_files
 
@@ -121,7 +122,7 @@ def test_truncated_foreign_and_newer_files_are_refused(survey, path):
         path.write_bytes(content)
         with pytest.raises(InputError, match="not saved by pdsplit, or is truncated"):
             survey.splitinfer.load(path)
-    for header, message in (({"format": 3}, "newer pdsplit"), ({"format": 1}, "damaged")):
+    for header, message in (({"format": FORMAT + 1}, "newer pdsplit"), ({"format": 1}, "damaged")):
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr("pdsplit.json", json.dumps(header))
         with pytest.raises(InputError, match=message):
@@ -142,6 +143,7 @@ def test_a_failed_save_keeps_the_earlier_file(survey, path):
     assert [file.read_bytes() for file in path.parent.iterdir()] == [before]
 
 
+@pytest.mark.skipif(not hasattr(os, "pathconf"), reason="Windows has no pathconf")
 def test_saving_into_a_folder_that_cannot_be_written_names_the_users_path(survey, tmp_path):
     """Permissions would not stop root, so the folder lies too deep to hold a temporary file."""
     folder, longest = tmp_path, os.pathconf(tmp_path, "PC_PATH_MAX")

@@ -47,7 +47,7 @@ def test_pairs_named_as_strata_or_controls_are_blocks(released, n_pairs):
     frame = trial([2] * n_pairs)
     found = ate(frame, **released)
     assert_same(found, ate(frame, blocks="pair"))
-    assert "taken as blocks=" in " ".join(str(found).split())
+    assert "taken as `blocks=`" in " ".join(str(found).split())
     assert not found.cautions
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pdsplit.inference.linearised import Linearised
-from pdsplit.inference.variance import Layout, pool
+from pdsplit.inference.variance import UnitFolds, pool
 from tests.conftest import assert_rate, assert_same, crossfit
 
 
@@ -36,7 +36,7 @@ def test_the_variance_equals_its_definition(n_folds, cluster_size):
     cluster = np.repeat(np.arange(n), cluster_size)
     u = rng.normal(size=(5, len(cluster), 2)) * (folds >= 0)[:, cluster, None]
     parts = [Linearised(np.zeros(2), u[m, folds[m, cluster] >= 0]) for m in range(5)]
-    found = pool(parts, Layout(folds, cluster if cluster_size > 1 else None, np.mean(one >= 0)))
+    found = pool(parts, UnitFolds(folds, cluster if cluster_size > 1 else None, np.mean(one >= 0)))
 
     count = np.sum(one >= 0)
     factor = count / (count - 1) if cluster_size > 1 else 1

@@ -184,7 +184,7 @@ def test_rows_with_a_gap_are_left_out_with_a_warning():
     fit = effects(frame, propensity="p", cluster="village")
     with pytest.warns(InferenceWarning, match="40 rows have no 'some'"):
         groups = fit.by_group("some")
-    with pytest.warns(InferenceWarning, match="40 rows have a gap in 'some'"):
+    with pytest.warns(InferenceWarning, match="40 rows have a missing value in 'some'"):
         line = fit.project("some")
     np.testing.assert_allclose(line.estimate, groups.estimate[["0", "1 - 0"]])
 
@@ -230,11 +230,11 @@ def test_new_rows_get_about_their_true_effect(method):
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda fit: fit.policy(budget=30), "budget=30 must be a number strictly between"),
-        (lambda fit: fit.policy(cost="low"), "cost='low' must be a finite number"),
+        (lambda fit: fit.policy(budget=30), "`budget=30` must be a number strictly between"),
+        (lambda fit: fit.policy(cost="low"), "`cost='low'` must be a finite number"),
         (lambda fit: fit.gates(cuts=[20, 80]), "strictly between 0 and 1"),
         (lambda fit: fit.gates(cuts=[0.8, 0.2]), "rising quantiles"),
-        (lambda fit: fit.gates(5, cuts=[0.5]), "Leave out n_groups=5"),
+        (lambda fit: fit.gates(5, cuts=[0.5]), "Leave out `n_groups=5`"),
         (lambda fit: fit.gates(cuts=[0.001]), "Widen the narrowest group"),
         (lambda fit: fit.rate("quini"), "Did you mean 'qini'"),
         (lambda fit: fit.by_group("a"), "pd.qcut"),
@@ -245,7 +245,7 @@ def test_new_rows_get_about_their_true_effect(method):
         (lambda fit: fit.by_group("took up"), "fewer than two treated or two untreated"),
         (lambda fit: fit.project(["a", "y"]), "names the outcome"),
         (lambda fit: fit.project(["a", "b", "sum"]), "'sum' is constant, or follows"),
-        (lambda fit: fit.project([]), "columns is empty"),
+        (lambda fit: fit.project([]), "`columns` is empty"),
         (lambda fit: fit.predict(make_survey()), "keep_models=True; random_state=0"),
     ],
 )

@@ -1,8 +1,9 @@
-"""`unguarded` and `method="paper"` give the numbers of commit 4d1102d.
+"""`unguarded` and `method="paper"` give the numbers of commit 4d1102d, as do its saved fits.
 
 That commit's package wrote released.csv, by running this file. It is never written again.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 import pdsplit
+from pdsplit.fitting import assembly
 from tests.conftest import crossfit, effects, make_survey
 
 PINNED = Path(__file__).with_name("released.csv")
@@ -22,12 +24,25 @@ DESIGNS = {
 NUMBERS = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
 
-def unguarded_results(frame, options):
-    fit, classes = crossfit(frame, **options), crossfit(frame, "poor", **options)
-    trial = effects(frame, propensity="p", **options)
-    ate = frame.splitinfer.ate(
+def as_released(fit):
+    """The fit with the estimator that it would keep if an earlier release had saved it."""
+    run = replace(fit._run, setup=replace(fit._run.setup, estimator="regression"))
+    return pdsplit.EffectFit(assembly.recombined(run))
+
+
+def released_ate(frame, options):
+    """Earlier releases trained one model on both arms, as `refit` does."""
+    today = frame.splitinfer.ate(
         "y", "t", ["a"], learner="linear", propensity="p", n_repeats=3, random_state=0, **options
     )
+    run = today.fit.refit("linear")._run
+    return pdsplit.AverageFit(replace(run, setup=replace(run.setup, estimator="regression"))).ate()
+
+
+def unguarded_results(frame, options):
+    fit, classes = crossfit(frame, **options), crossfit(frame, "poor", **options)
+    trial = as_released(effects(frame, propensity="p", **options))
+    ate = released_ate(frame, options)
     return {
         "scores": fit.score(["mse", "r2", "covariance"]),
         "split": fit.score(["rmse", "covariance"], aggregate="split"),

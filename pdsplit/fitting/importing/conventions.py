@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Floats, Ints
-from pdsplit.data import columns, design
+from pdsplit.data import columns, sampling
 from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing
 from pdsplit.fitting.importing import classes, matching
@@ -83,7 +83,7 @@ def event_cautions(table: pd.DataFrame, layout: Layout, sample: Sample) -> list[
 
 def scoring_weights(table: pd.DataFrame, layout: Layout, position: Ints, sample: Sample) -> Floats:
     """Each row's weight as the table has it, and NaN for a row that was never held out."""
-    by_line = design.read_weights(table[layout.weights], layout.weights)
+    by_line = sampling.read_weights(table[layout.weights], layout.weights)
     by_row = np.full(len(sample), np.nan)
     by_row[position] = by_line
     wrong = by_row[position] != by_line

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Floats, Ints
-from pdsplit.data import columns, design, names
+from pdsplit.data import columns, names, sampling
 from pdsplit.data.sample import Roles, Sample, read_sample
 from pdsplit.engine import own_folds
 from pdsplit.engine.folds import Splits
@@ -98,5 +98,5 @@ def _with_design(sample: Sample, cluster: Ints | None, weight: Floats | None) ->
             raise InputError("the task has weights of 0 or less. Filter those rows out first.")
         sample = replace(sample, weight=weight / weight.mean())
     if cluster is not None:
-        cluster, cautions = design.read_clusters(pd.Series(cluster), "groups", sample.weight)
+        cluster, cautions = sampling.read_clusters(pd.Series(cluster), "groups", sample.weight)
     return replace(sample, cluster=cluster, cautions=(*sample.cautions, *cautions))

@@ -49,7 +49,7 @@ class Baseline:
         """A baseline that is judged on its own rows looks better by 2 sigma^2 / n a parameter."""
         if self.linear is None:
             return self
-        cluster = run.sample.cluster
+        cluster = run.sample.units.clustered
         unit = "row" if cluster is None else "cluster"
         return replace(
             self,
@@ -145,7 +145,7 @@ def _check_same_design(run: Run, other: Run) -> None:
         ("kind", run.setup.kind, other.setup.kind),
         ("outcome or rows", a.outcome.values, b.outcome.values),
         ("reading of the outcome as classes", a.outcome.kind, b.outcome.kind),
-        ("clusters", a.cluster, b.cluster),
+        ("clusters", a.units.clustered, b.units.clustered),
         ("weights", a.weight.astype(np.float32), b.weight.astype(np.float32)),
         ("folds", run.splits.folds, other.splits.folds),
     ):

@@ -89,7 +89,7 @@ class Contest:
                 reference = self.statistic(self._fixed_rows())
             else:
                 reference = over_repetitions(self.statistic, theirs.repetitions(), len(run.sample))
-            folds, cluster = run.splits.folds, run.sample.cluster
+            folds, cluster = run.splits.folds, run.sample.units.clustered
             sign = 1 if self.better == "less" else -1
             rows = ours.repetitions()
             return split_differences(self.statistic, rows, [reference], folds, cluster, sign)

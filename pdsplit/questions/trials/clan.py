@@ -15,9 +15,11 @@ from pdsplit.fitting.run import Run
 from pdsplit.inference import sharing
 from pdsplit.inference.variance import Pool
 from pdsplit.questions import answers, caution, groups
+from pdsplit.questions.trials import gates
 from pdsplit.results.clan import Clan
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Estimates
+from pdsplit.results.report import Essential
 
 _MOST_ROWS = 1000
 
@@ -25,8 +27,8 @@ _MOST_ROWS = 1000
 def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
     cuts, tied = run.splits.check_groups(n_groups, cuts), []
     described, cautions = _described(run, chosen)
-    layout = answers.layout(run)
-    pools = {name: Pool(layout) for name in described}
+    layout = answers.fold_layout(run)
+    pools = {name: Pool(layout, run.asked) for name in described}
     # One column at a time within each batch, so that only one column's influences are held.
     for batch in sharing.batches(layout.folds):
         held_out = [run.rows(m) for m in batch]
@@ -47,8 +49,8 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
         f"means in the bottom and top of {len(cuts) + 1} groups by predicted effect on "
         f"{run.sample.outcome.description}{groups.cut_words(cuts)} (CLAN)"
     )
-    note = "It describes the fitted ranking, which may be noise unless heterogeneity() rejects."
-    words = answers.with_cautions(answers.report(run, title, "mean", note), cautions)
+    words = answers.report(run, title, "mean", _whether_noise(run, cuts))
+    words = answers.with_cautions(words, cautions)
     tables, scales = {}, {}
     for name, values in described.items():
         known = ~np.isnan(values)
@@ -61,6 +63,16 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
             float(np.cov(values[known], aweights=run.sample.weight[known], ddof=0)) ** 0.5 or np.nan
         )
     return Clan.of(tables, scales)
+
+
+def _whether_noise(run: Run, cuts: Floats) -> str:
+    """Any ranking sorts people by their traits, even one that was fitted to noise."""
+    if gates.finds_variation(run, cuts):
+        return "These traits describe the fitted ranking. They need not cause the effect to vary."
+    return Essential(
+        "GATES found no variation in the effect between these groups at the 5% level, so "
+        "this table may describe noise: its p-values show only what the learners ranked by."
+    )
 
 
 def _described(run: Run, chosen: Any) -> tuple[dict[str, Floats], list[str]]:
@@ -76,17 +88,17 @@ def _described(run: Run, chosen: Any) -> tuple[dict[str, Floats], list[str]]:
     for name in wanted:
         series = names.column(frame, name)
         found = columns.in_level_order(columns.read(series, name), series)
-        gaps = np.isnan(found.values)
+        missing = np.isnan(found.values)
         if len(described) + len(found.labels or ()) > _MOST_ROWS:
             raise InputError(
                 f"with the levels of {name!r}, the table has over {_MOST_ROWS:,} rows. "
-                "Name fewer in columns=."
+                "Name fewer in `columns=`."
             )
         if found.labels is not None:
             cautions += columns.spellings(found)
             for code, label in enumerate(found.labels):
-                described[f"{name}: {label}"] = np.where(gaps, np.nan, found.values == code)
-        elif not gaps.all():
+                described[f"{name}: {label}"] = np.where(missing, np.nan, found.values == code)
+        elif not missing.all():
             described[str(name)] = found.values
         elif chosen is not None:
             raise InputError(f"column {name!r} is empty. Leave it out of columns.")

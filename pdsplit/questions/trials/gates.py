@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,74 +9,117 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pdsplit.arrays import Floats, Ints
+from pdsplit.arrays import Bools, Floats, Ints
 from pdsplit.data import tables
+from pdsplit.data.missing_rows import attrition
+from pdsplit.data.outcome import Outcome
 from pdsplit.engine.seeds import Use
 from pdsplit.errors import check_choice
-from pdsplit.estimators import trial as estimators
+from pdsplit.estimators.contrast import Contrast
 from pdsplit.estimators.ensemble import standardise
 from pdsplit.estimators.quantiles import Ranking, with_top_minus_bottom
-from pdsplit.estimators.trial import Trial
+from pdsplit.fitting import design_checks
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, stack
 from pdsplit.inference.normal import ALTERNATIVES
+from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.variance import alone
 from pdsplit.questions import answers, caution, groups, rivals
-from pdsplit.questions.trials import heterogeneity
-from pdsplit.questions.trials.common import REMEDY, subject, trials
+from pdsplit.questions.trials import common, compliers, heterogeneity
 from pdsplit.questions.trials.guarding import guard
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
+
+_NULLS = {
+    "greater": "the top group gains no more than the bottom group",
+    "less": "the top group gains no less than the bottom group",
+    "two-sided": "the top and bottom groups gain the same",
+}
 
 
 def gates(
     fit: Any, run: Run, n_groups: Any, cuts: Any, outcome: Any, within: Any, alternative: Any
 ) -> Estimates:
     cuts = run.splits.check_groups(n_groups, cuts)
-    n_groups, tied = len(cuts) + 1, []
+    n_groups, tied = len(cuts) + 1, list[float]()
     check_choice("alternative", alternative, ALTERNATIVES)
     quantity, cautions = run.sample.quantity(outcome)
     cell, more = run.sample.within(within)
-    more += caution.small_cells(run, cell, n_groups)
-    more += caution.reversed_ranking(run)
+    cautions += _attrition(run, quantity) + more + caution.small_cells(run, cell, n_groups)
+    cautions += caution.reversed_ranking(run)
+    used, names = common.known(quantity), [*groups.group_names(n_groups), "top - bottom"]
 
-    def parts() -> Iterator[Linearised]:
-        for m, trial in enumerate(trials(run)):
-            ranked = groups.ranking(run, m, run.rows(m), cell)
-            tied.append(ranked.share_tied(cuts))
-            y = quantity.values[trial.position]
-            known = ~np.isnan(y)
-            trial = replace(trial, y=y)[known]
-            each = estimators.group_effects(trial, ranked.groups(cuts)[known], n_groups)
-            yield stack([with_top_minus_bottom(each), estimators.average_effect(trial)])
+    statistic = partial(_in_groups, run, cuts, cell, used, tied)
 
-    with_average = answers.pooled(run, parts(), used=~np.isnan(quantity.values))
-    result = with_average[:-1]
-    names = [*groups.group_names(n_groups), "top - bottom"]
-    ranked_by = "predicted effect" + groups.within_words(within)
-    if quantity is not run.sample.outcome:
-        ranked_by += f" on {run.sample.outcome.name}"
-    ranked_by += groups.cut_words(cuts)
-    title = f"effect of {subject(run, quantity.description)}, by {ranked_by} (GATES)"
-    cautions += more + caution.ties(tied) + caution.checked(names, result, REMEDY)
-    words = answers.report(run, title, f"effect on {quantity.name}")
-    words = answers.with_cautions(replace(words, outcome=str(quantity.name)), cautions)
-    null = {
-        "greater": "the top group gains no more than the bottom group",
-        "less": "the top group gains no less than the bottom group",
-        "two-sided": "the top and bottom groups gain the same",
-    }[alternative]
-    difference = Term(
-        names[-1],
-        0,
-        guard=guard(run, result.term(n_groups), null, words, quantity.values, cell, alternative),
-        rivals=partial(_other_methods, run, quantity.values, cuts, cell),
-    )
-    average = Estimate(fit, Term("average effect", 0), with_average.term(n_groups + 1), words)
-    axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups, average=average)
-    return Estimates(
-        fit, (*(Term(name, 0) for name in names[:-1]), difference), result, words, axis
-    )
+    def present(with_average: Pooled, outcome: Outcome) -> Estimates:
+        result, ranked_by = with_average[:-1], _ranked_by(run, outcome, within, cuts)
+        title = f"effect of {common.subject(run, outcome)}, by {ranked_by} (GATES)"
+        words = answers.report(run, title, f"effect on {outcome.name}")
+        found = cautions + caution.ties(tied) + caution.checked(names, result, common.REMEDY)
+        words = answers.with_cautions(replace(words, outcome=str(outcome.name)), found)
+        null, top_minus_bottom = _NULLS[alternative], result.term(n_groups)
+        difference = Term(
+            names[-1],
+            0,
+            guard=guard(run, top_minus_bottom, null, words, outcome, cell, alternative),
+            rivals=partial(_other_methods, run, outcome, cuts, cell),
+        )
+        average = Estimate(fit, Term("average effect", 0), with_average.term(n_groups + 1), words)
+        axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups, average=average)
+        terms = (*(Term(name, 0) for name in names[:-1]), difference)
+        return Estimates(fit, terms, result, words, axis)
+
+    pool = partial(common.pooled, run, statistic, used=used)
+    return compliers.effects(run, quantity, pool, present, {n_groups: (n_groups - 1, 0)})
+
+
+def _in_groups(
+    run: Run,
+    cuts: Floats,
+    within: Ints | None,
+    used: Bools | None,
+    tied: list[float],
+    m: int,
+    contrast: Contrast,
+) -> Linearised:
+    """Each group's effect, top minus bottom, and the average. It appends to the shares `tied`."""
+    rows = run.rows(m)
+    ranked = groups.ranking(run, m, rows, within)
+    tied.append(ranked.share_tied(cuts))
+    each = contrast.in_ranked_groups(ranked if used is None else ranked[used[rows.position]], cuts)
+    return stack([with_top_minus_bottom(each[:-1]), each[-1:]])
+
+
+def finds_variation(run: Run, cuts: Floats) -> bool:
+    """Whether the default test of top minus bottom rejects at 5%."""
+
+    def compute() -> bool:
+        result = common.pooled(run, partial(_in_groups, run, cuts, None, None, [])).term(
+            len(cuts) + 1
+        )
+        p_normal = result.tested(0, "greater")[1]
+        if not 0.025 < p_normal <= 0.05:  # The guard at most doubles it.
+            return p_normal <= 0.05
+        words = answers.report(run, "GATES")
+        return guard(run, result, "", words, run.sample.outcome).test.p_value <= 0.05
+
+    return run.once(f"top minus bottom {cuts}", compute)
+
+
+def _attrition(run: Run, outcome: Outcome) -> list[str]:
+    lost, design = np.isnan(outcome.values), run.design
+    if not lost.any():
+        return []
+    shares = attrition(lost, design.labels, design.arm, run.sample.cluster, outcome.name)
+    return shares + design_checks.uneven_arms(run, outcome.values)
+
+
+def _ranked_by(run: Run, outcome: Outcome, within: Any, cuts: Floats) -> str:
+    words = "predicted effect" + " of the offer" * (run.design.takeup is not None)
+    words += groups.within_words(within)
+    if outcome is not run.sample.outcome:
+        words += f" on {run.sample.outcome.name}"
+    return words + groups.cut_words(cuts)
 
 
 def group_table(run: Run, n_groups: Any, cuts: Any, within: Any) -> pd.DataFrame:
@@ -89,23 +131,19 @@ def group_table(run: Run, n_groups: Any, cuts: Any, within: Any) -> pd.DataFrame
 
 
 def _other_methods(
-    run: Run, y: Floats, cuts: Floats, within: Ints | None, level: float, alternative: str
+    run: Run, outcome: Outcome, cuts: Floats, within: Ints | None, level: float, alternative: str
 ) -> pd.DataFrame:
-    def by_learner(m: int, fold: Trial, effects: Floats) -> list[tuple[float, float, float]]:
+    def by_learner(m: int, fold: Contrast, effects: Floats) -> list[tuple[float, float, float]]:
         cell, found = None if within is None else within[fold.position], []
         for score in standardise(effects, fold)[0].T:
             ranked = Ranking.of(score, fold.weight, fold.fold, cell, run.rng(Use.TIES, m))
-            each = estimators.group_effects(fold, ranked.groups(cuts), len(cuts) + 1)
-            found.append(alone(each[-1:] - each[:1], fold.cluster))
+            each = fold.in_ranked_groups(ranked, cuts)
+            found.append(alone(each[-2:-1] - each[:1], fold.cluster))
         return found
 
     def each_fold(sequential: bool) -> Floats:
-        return np.array(
-            [
-                [by_learner(m, *fold) for fold in heterogeneity.fold_trials(run, m, y, sequential)]
-                for m in range(run.n_repeats)
-            ]
-        )
+        folds = partial(heterogeneity.fold_contrasts, run, outcome=outcome, sequential=sequential)
+        return np.array([[by_learner(m, *fold) for fold in folds(m)] for m in range(run.n_repeats)])
 
     splits, steps = each_fold(False), each_fold(True) if run.splits.n_folds > 1 else None
     parts = []

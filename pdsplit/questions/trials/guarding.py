@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from pdsplit.arrays import Floats, Ints
+from pdsplit.arrays import Ints
+from pdsplit.data.outcome import Outcome
 from pdsplit.fitting.run import Run
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.reproducibility import Joint, capped
@@ -20,7 +21,7 @@ def guard(
     result: Pooled,
     null: str,
     words: Report,
-    y: Floats,
+    outcome: Outcome,
     within: Ints | None = None,
     alternative: str = "greater",
 ) -> Guard:
@@ -32,7 +33,7 @@ def guard(
     normal = replace(normal_test("normal", "", result, 0, alternative, words), null_hypothesis=null)
     if run.setup.method == "paper":
         return Guard(normal, Tests({"normal": normal}), alternative, "from the normal test")
-    in_sequence = partial(heterogeneity.sequential_test, run, words, y, within, alternative)
+    in_sequence = partial(heterogeneity.sequential_test, run, words, outcome, within, alternative)
     tests = Tests({"normal": normal, "sequential": in_sequence})
     if alternative == "two-sided":
         return Guard(normal, tests, alternative, "from the normal test")

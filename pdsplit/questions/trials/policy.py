@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from pdsplit.errors import check_choice, check_number, check_share
 from pdsplit.estimators import policy as estimators
 from pdsplit.estimators.budget import Budget
-from pdsplit.estimators.trial import Trial, effect_scores
+from pdsplit.estimators.contrast import Contrast
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.questions import answers, caution, groups
@@ -21,6 +20,10 @@ from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Essential
 
 _GAINS = ("over no one", "over everyone", "over random")
+_ALL_TIED = Essential(
+    "Every row has the same predicted effect, so ties decide whom the budget treats, and the gain "
+    "over random is exactly 0."
+)
 _AREAS = {
     "autoc": "area under the targeting curve (AUTOC)",
     "qini": "area under the Qini curve",
@@ -31,16 +34,17 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
     cost = check_number("cost", cost)
     budget = None if budget is None else check_share("budget", budget)
 
-    def statistic(m: int, trial: Trial) -> Linearised:
-        predicted = run.arrays["prediction"][m][trial.position]
-        score, inflation = effect_scores(trial, predicted)
+    all_tied = []
+
+    def statistic(m: int, contrast: Contrast) -> Linearised:
+        predicted = run.arrays["prediction"][m][contrast.position]
+        scores = contrast.scores(predicted)
         if budget is None:
-            rule = held_out_effects(run, m)[trial.position] > cost
-            gains = estimators.gains_of_rule(trial, score - cost, rule.astype(float))
-        else:
-            top = Budget.of(budget, predicted, trial.weight, trial.fold)
-            gains = estimators.gains_of_budget(trial, score - cost, top)
-        return replace(gains, influence=gains.influence * [1, *[inflation] * len(_GAINS)])
+            rule = held_out_effects(run, m)[contrast.position] > cost
+            return estimators.gains_of_rule(contrast, scores, cost, rule.astype(float))
+        top = Budget.of(budget, predicted, contrast.weight, contrast.fold)
+        all_tied.append(top.is_random)
+        return estimators.gains_of_budget(scores, cost, top)
 
     whom = f"where the predicted effect is above {cost:g}"
     whom = whom if budget is None else f"the top {100 * budget:g}% by predicted effect"
@@ -61,20 +65,20 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any) -> Estimates:
     ]
     result, cautions = pooled(run, statistic), caution.reversed_ranking(run)
     exact = [terms[0].name] if budget else []
+    if all_tied and all(all_tied):
+        words, exact = words.noting(_ALL_TIED), [*exact, _GAINS[-1]]
     return answers.several(fit, terms, result, words, cautions, remedy=REMEDY, exact=exact)
 
 
 def rate(fit: Any, run: Run, kind: Any) -> Estimate:
     check_choice("kind", kind, _AREAS)
 
-    def statistic(m: int, trial: Trial) -> Linearised:
+    def statistic(m: int, contrast: Contrast) -> Linearised:
         ranked = groups.ranking(run, m, run.rows(m), None)
-        score, inflation = effect_scores(trial, ranked.score)
-        area = estimators.area(kind, score, ranked)
-        return replace(area, influence=inflation * area.influence)
+        return estimators.area(kind, contrast.scores(ranked.score), ranked)
 
     result = pooled(run, statistic)
     words = answers.report(run, f"{_AREAS[kind]} for the effect of {subject(run)}", _AREAS[kind])
-    guarded = guard(run, result, heterogeneity.NULL, words, run.sample.outcome.values)
+    guarded = guard(run, result, heterogeneity.NULL, words, run.sample.outcome)
     term = Term(kind, 0, guard=guarded)
     return answers.one(fit, term, result, words, caution.reversed_ranking(run), REMEDY)

@@ -12,8 +12,7 @@ import pandas as pd
 from pdsplit.arrays import Floats, Ints
 from pdsplit.errors import InputError
 from pdsplit.estimators.ensemble import standardise
-from pdsplit.estimators.trial import average_effect
-from pdsplit.fitting.assembly import whole_trial
+from pdsplit.fitting import contrasts
 from pdsplit.fitting.run import Run
 from pdsplit.questions import new_rows
 
@@ -59,34 +58,32 @@ def predict(run: Run, frame: Any, how: Any) -> pd.Series | pd.DataFrame:
         )
     features, models = new_rows.read(run, frame, how), run.models
     folds = [fold for m in range(run.n_repeats) for fold in _folds(run, m)]
-    n_learners = len(run.learners)
+    n_learners = len(run.setup.names)
 
     def predicted(m: int, k: int, rows: Ints) -> Floats:
         fold, new, score = folds[m * run.splits.n_folds + k], features[rows], np.zeros(len(rows))
         for a in np.flatnonzero(fold.blend):
             with new_rows.blaming(run.learners[a].name, m, k):
-                score += fold.blend[a] * sum(part(new) for part in models[m][k * n_learners + a])
+                score += fold.blend[a] * sum(part(new) for part in models[m][k * n_learners + a][0])
         return fold.scale(run.arrays["effects"][m][fold.rows] @ fold.blend)(score)
 
     return new_rows.table(run, frame, how, predicted, f"effect on {run.sample.outcome.name}")
 
 
 def _folds(run: Run, m: int) -> Iterator[_Fold]:
-    everyone, folds = whole_trial(run.sample), run.splits.folds[m]
     effects, weights = run.arrays["effects"][m], run.arrays["learner_weights"][m]
-    if run.splits.n_folds > 1:  # With one fold, the training rows have no such prediction.
-        everyone = everyone.controlling(run.arrays["untreated"][m])
-    for k in range(run.splits.n_folds):
-        rows = np.flatnonzero(folds == k)
-        level = float(average_effect(everyone[folds != k]).estimate[0])
-        if np.isnan(level):
+    for k, (training, own) in enumerate(contrasts.of_each_split(run, m)):
+        rows = own.position
+        if training is None:
+            level = float(np.average(effects[rows] @ weights, weights=own.weight))
+        elif np.isnan(level := float(training.average().estimate[0])):
             raise InputError(
-                "a training set has too few rows to estimate the average effect beside the "
-                "controls. Fit with fewer controls or more folds."
+                f"the training set of fold {k} has too few rows to estimate the average effect "
+                "beside the controls. Fit with fewer controls or more folds."
             )
         if run.setup.method == "paper":
-            yield _Fold(rows, everyone.weight[rows], level, weights, None)
+            yield _Fold(rows, own.weight, level, weights, None)
         else:
-            sds = standardise(effects[rows], everyone[rows])[1]
+            sds = standardise(effects[rows], own)[1]
             blend = weights / np.where(sds > 0, sds, np.inf)
-            yield _Fold(rows, everyone.weight[rows], level, blend, float(weights @ sds))
+            yield _Fold(rows, own.weight, level, blend, float(weights @ sds))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from pdsplit.errors import check_choice
-from pdsplit.estimators import trial as estimators
 from pdsplit.fitting.run import Run
 from pdsplit.questions import answers, caution
 from pdsplit.questions.trials import heterogeneity
@@ -18,7 +17,7 @@ from pdsplit.results.tests import Test
 
 def blp(fit: Any, run: Run) -> Estimates:
     effects = run.arrays["prediction"]
-    result = pooled(run, lambda m, t: estimators.best_linear_predictor(t, effects[m][t.position]))
+    result = pooled(run, lambda m, rows: rows.best_linear_predictor(effects[m][rows.position]))
     words = answers.report(
         run,
         f"best linear predictor of the effect of {subject(run)}",
@@ -27,7 +26,7 @@ def blp(fit: Any, run: Run) -> Estimates:
     )
     cautions = caution.checked(["ate", "slope"], result, REMEDY) + caution.reversed_ranking(run)
     words = answers.with_cautions(words, cautions)
-    guarded = guard(run, result.term(1), heterogeneity.NULL, words, run.sample.outcome.values)
+    guarded = guard(run, result.term(1), heterogeneity.NULL, words, run.sample.outcome)
     slope = Term("slope", 0, guard=guarded, unit="slope on the predicted effect")
     return Estimates(fit, (Term("ate", 0), slope), result, words)
 
@@ -37,4 +36,4 @@ def any_heterogeneity(run: Run, test: Any) -> Test:
     words = answers.report(run, f"{test} test of heterogeneity in the effect of {subject(run)}")
     if test == "residual":
         return heterogeneity.residual_test(run, words)
-    return heterogeneity.sequential_test(run, words, run.sample.outcome.values)
+    return heterogeneity.sequential_test(run, words, run.sample.outcome)

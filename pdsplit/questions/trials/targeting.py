@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pdsplit.errors import InputError
-from pdsplit.estimators import trial as estimators
-from pdsplit.estimators.trial import Trial
+from pdsplit.estimators import policy as estimators
+from pdsplit.estimators.contrast import Contrast
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.questions import answers, caution, grids, groups
@@ -20,13 +20,15 @@ from pdsplit.results.estimates import Axis, Estimates
 def targeting(fit: Any, run: Run, shares: Any) -> Estimates:
     grid = np.arange(1, 10) / 10 if shares is None else grids.read_grid(shares, "shares")
     if not ((grid > 0) & (grid <= 1)).all():
-        raise InputError(f"shares={shares!r} must lie above 0 and at most 1, as in [0.1, 0.5].")
+        raise InputError(
+            f"`shares={shares!r}` must lie above 0 and at most 1, as in `shares=[0.1, 0.5]`."
+        )
     tied = []
 
-    def statistic(m: int, trial: Trial) -> Linearised:
+    def statistic(m: int, contrast: Contrast) -> Linearised:
         ranked = groups.ranking(run, m, run.rows(m), None)
         tied.append(ranked.share_tied(np.sort(1 - grid)))
-        return estimators.targeting(trial, ranked, grid)
+        return estimators.targeting(contrast.scores(ranked.score), ranked, grid)
 
     result = pooled(run, statistic)
     title = f"gain from targeting: effect of {subject(run)} in the top share, minus its average"

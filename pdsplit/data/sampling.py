@@ -1,4 +1,4 @@
-"""The columns that describe how a sample was drawn and a treatment assigned."""
+"""The columns that describe how a sample was drawn, and a trial's controls."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def few_clusters(cluster: Ints, weight: Floats, units: str) -> list[str]:
         return [
             f"there are only {len(sizes)} {units}. Critical values come from the t "
             "distribution, but with so few, intervals may still be too narrow. Read them as rough, "
-            "or add clusters."
+            f"or add clusters. {names.REPEATED_CLUSTER_CODES}"
         ]
     if effective < _FEW_CLUSTERS or sizes.max() > 0.15 * sizes.sum():
         return [
@@ -76,38 +76,8 @@ def read_strata(series: pd.Series, name: Hashable) -> tuple[Ints, list[str]]:
     if not isinstance((found.labels or ("",))[0], str):
         return np.cumsum(np.bincount(codes))[codes] * 10 // (len(codes) + 1), []
     if codes.max() + 1 > 0.8 * len(codes):
-        return codes, [f"stratify={name!r} does little: most of its values occur only once."]
+        return codes, [f"`stratify={name!r}` does little: most of its values occur only once."]
     return codes, columns.spellings(found)
-
-
-def read_propensity(
-    frame: pd.DataFrame, propensity: float | None, name: Hashable, treated: Floats
-) -> Floats:
-    if name is None:
-        return np.full(len(treated), treated.mean() if propensity is None else propensity)
-    series = names.column(frame, name)
-    values = columns.read_numbers(series, name)
-    bad = ~((values > 0) & (values < 1))
-    if bad.any():
-        raise InputError(
-            f"the propensity {name!r} is {values[bad][0]:g} in row "
-            f"{columns.first_row(series, bad)}. It must lie strictly between 0 and 1; leave out "
-            "rows that could not have been in both arms."
-        )
-    return values
-
-
-def propensity_cautions(treated: Floats, propensity: Floats, cluster: Ints | None) -> list[str]:
-    surprise = treated - propensity
-    noise = float(np.sqrt(propensity @ (1 - propensity)))
-    if cluster is not None:
-        noise = max(noise, float(np.linalg.norm(np.bincount(cluster, surprise - surprise.mean()))))
-    if abs(surprise.sum()) <= max(3.3 * noise, 0.01 * len(treated)):
-        return []
-    return [
-        f"the propensity averages {propensity.mean():.3g}, but {treated.mean():.3g} of the rows "
-        "are treated. It must be the probability of treatment in the trial's design."
-    ]
 
 
 def read_controls(
@@ -116,7 +86,7 @@ def read_controls(
     strata: Sequence[Hashable],
     block: Ints | None,
 ) -> tuple[Controls, list[str]]:
-    """Text becomes dummies, and a gap is filled and flagged.
+    """Text becomes dummies, and a missing value is filled and flagged.
 
     The blocks are absorbed, or else the largest factor.
     """
@@ -138,7 +108,8 @@ def read_controls(
             if coded and len(np.unique(values)) > 2 and (values[~gaps] % 1 == 0).all():
                 cautions.append(
                     f"the control {name!r} is numeric, so it enters as one straight line. If its "
-                    "values are codes, convert it with astype('category') to get a dummy for each."
+                    "values are codes, convert it with `.astype('category')` to get a dummy for "
+                    "each."
                 )
     factors = sorted([*factors, *([dummies] if dummies.any() else [])], key=np.max)
     if block is not None:  # The blocks' effects already hold a factor that is constant in each.

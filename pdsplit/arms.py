@@ -1,0 +1,150 @@
+"""`ArmsFit`: the fit of a study with more than two arms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pdsplit.base import CausalFit
+from pdsplit.data.arms import position_of_arm
+from pdsplit.errors import InputError, listing, naming_close_options
+from pdsplit.experiment import EffectFit
+from pdsplit.questions import answers
+from pdsplit.questions.trials import average, best_arm, common
+from pdsplit.results.combined import combine
+from pdsplit.results.estimates import Estimates
+from pdsplit.results.report import Report
+
+
+@naming_close_options
+class ArmsFit(CausalFit):
+    """Held-out predictions of each arm's effect against the reference arm.
+
+    ``fit[arm]`` is that arm's `EffectFit`, which predicts the effect for every row and answers
+    every question about it. Iterating over the fit gives the labels of those arms.
+
+    Examples
+    --------
+    >>> list(arms_fit)
+    ['course', 'grant']
+    >>> list(arms_fit["grant"].gates(2))
+    ['group 1', 'group 2', 'top - bottom']
+    """
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._run.design.labels[1:])
+
+    def __getitem__(self, arm: Any) -> EffectFit:
+        position = position_of_arm(arm, self._run.design.labels, "fit[arm]")
+        if position == 0:
+            raise InputError(
+                f"{arm!r} is the reference arm, which has no effect of its own. Choose from "
+                f"{listing(self)}."
+            )
+        return EffectFit(self._run.of_arm(position))
+
+    @property
+    def reference(self) -> Any:
+        """The label of the arm that the others are compared with."""
+        return self._run.design.labels[0]
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """Held-out predicted effects, with a column for each arm and repetition."""
+        return pd.concat({arm: self[arm].predictions for arm in self}, axis=1, names=["arm"])
+
+    def ate(self) -> Estimates:
+        """Each arm's average effect.
+
+        Returns
+        -------
+        Estimates
+            A term named after each arm but the reference, with their joint covariance.
+
+        Examples
+        --------
+        >>> list(arms_fit.ate())
+        ['course', 'grant']
+        """
+        result = average.ate(self, self._run)
+        assert isinstance(result, Estimates)
+        return result
+
+    def gates(self, n_groups: int = 3, *, cuts: ArrayLike | None = None) -> Estimates:
+        """Each arm's average effects in groups by its own predicted effect: see `EffectFit.gates`.
+
+        Returns
+        -------
+        Estimates
+            Each arm's terms, after its label.
+
+        Examples
+        --------
+        >>> list(arms_fit.gates(2))[:3]
+        ['course: group 1', 'course: group 2', 'course: top - bottom']
+        """
+        return self._side_by_side({arm: self[arm].gates(n_groups, cuts=cuts) for arm in self})
+
+    def policy(self, *, cost: Any = 0) -> Estimates:
+        """What a rule gains that gives each row the arm with the largest predicted net effect.
+
+        A higher outcome counts as better: if it is a harm, fit on its negative.
+
+        Parameters
+        ----------
+        cost : float or mapping
+            What one row costs in each arm, in the outcome's units. A number applies to every arm
+            but the reference, and an arm that a mapping leaves out costs nothing.
+
+        Returns
+        -------
+        Estimates
+            The rule's "share in" each arm, and its gain per person "over everyone in" each arm.
+
+        Examples
+        --------
+        >>> list(arms_fit.policy(cost={"course": 500, "grant": 1000}))[2:4]
+        ['share in grant', 'over everyone in none']
+        """
+        return best_arm.policy(self, self._run, cost)
+
+    def predict(self, frame: pd.DataFrame, *, how: str = "average") -> pd.DataFrame:
+        """Predict each arm's effect for new rows: see `EffectFit.predict`.
+
+        Returns
+        -------
+        DataFrame
+            A column for each arm but the reference.
+
+        Examples
+        --------
+        >>> arms_fit.predict(programmes.head(3)).columns.tolist()
+        ['course', 'grant']
+        """
+        each = {arm: self[arm].predict(frame, how=how) for arm in self}
+        return pd.concat(each, axis=1, names=["arm"])
+
+    def _side_by_side(self, results: dict[Any, Any]) -> Estimates:
+        together, first = combine(results), next(iter(results.values()))
+        own, general = common.subject(first.fit._run), common.subject(self._run)
+        words = replace(together._report, title=first._report.title.replace(own, general))
+        if first.offer is None:
+            return replace(together, _report=words)
+        offer, takeup = (
+            combine({arm: getattr(result, part) for arm, result in results.items()})
+            for part in ("offer", "takeup")
+        )
+        return replace(together, _report=words, offer=offer, takeup=takeup)
+
+    def _layout(self) -> tuple[Report, list[list[str]]]:
+        title = f"ArmsFit: predicted effects of {common.subject(self._run)}"
+        hint = "Ask it with `ate`, `gates` or `policy`, or pick one arm's fit with `fit[arm]`."
+        design = self._run.design
+        rows = [
+            [str(label), f"{(design.arm == j).sum():,}"] for j, label in enumerate(design.labels)
+        ]
+        return answers.report(self._run, title, "", hint), [["arm", "rows"], *rows]

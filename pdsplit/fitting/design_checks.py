@@ -1,0 +1,155 @@
+"""Holding a call against how its treatment was in fact assigned."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pdsplit.arrays import Floats
+from pdsplit.data import balance, confounders, unnamed_blocks
+from pdsplit.data.sample import Sample, read_sample
+from pdsplit.designs import overlap
+from pdsplit.engine.folds import Splits, unit_folds
+from pdsplit.errors import InputError, listing
+from pdsplit.estimators.paper import PaperRegression
+from pdsplit.fitting import contrasts, planning
+from pdsplit.fitting.run import Run
+from pdsplit.inference.variance import unsplit
+from pdsplit.options import Options
+
+_FEWEST_ROWS = 10
+
+
+def checked_sample(
+    frame: pd.DataFrame, sample: Sample, options: Options, n_calibration_folds: int | None
+) -> Sample:
+    """The sample with cautions about its design, or an error if no effect can be estimated."""
+    if sample.roles.confounders:
+        cautions = confounders.cautions(sample)
+    else:
+        sample, cautions = _with_unnamed_blocks(frame, sample, options, n_calibration_folds)
+        cautions += balance.cautions(sample)
+    assert sample.design is not None
+    for arm in sample.design.compared:
+        if np.isnan(contrasts.unadjusted(sample, arm).average().estimate[0]):
+            raise InputError(
+                "the controls or the propensity determine the treatment, so its effect cannot be "
+                "told from theirs. Remove the control that is constant within each arm, such as "
+                "the unit of assignment."
+            )
+        cautions += _weak_offer(sample, arm)
+    return replace(sample, cautions=(*sample.cautions, *cautions))
+
+
+def _with_unnamed_blocks(
+    frame: pd.DataFrame, sample: Sample, options: Options, n_calibration_folds: int | None
+) -> tuple[Sample, list[str]]:
+    """The sample, with any small blocks among its strata and controls taken as blocks.
+
+    If those cannot be analysed as blocks, the call runs as it was written, with a caution.
+    """
+    if found := unnamed_blocks.in_design(sample):
+        roles = replace(sample.roles, blocks=(*sample.roles.blocks, *found), blocks_found=True)
+        try:
+            blocked = read_sample(frame, roles)
+            rehearsal = replace(options, random_state=0, checkpoint=None)
+            check_arms(blocked, planning.plan(blocked, rehearsal, 1)[0], n_calibration_folds)
+        except InputError as error:
+            return sample, [f"{_ignoring(found)} They could not be used as blocks: {error}"]
+        return blocked, []
+    if found := unnamed_blocks.in_features(sample):
+        return sample, [f"{_ignoring(found)} Name the pairs or blocks with `blocks=`."]
+    return sample, []
+
+
+def unchecked_cautions(sample: Sample) -> list[str]:
+    """For a fit from a release that knew nothing of blocks."""
+    found = unnamed_blocks.in_design(sample) or unnamed_blocks.in_features(sample)
+    again = [f"{_ignoring(found)} Fit again, and name them with `blocks=`."] if found else []
+    return again + balance.cautions(sample)
+
+
+def _ignoring(found: unnamed_blocks.Names) -> str:
+    return (
+        f"treatment seems randomised within small blocks that share {listing(found, 3)}, and this "
+        "fit's folds and errors ignore them. Its effects and intervals may be badly wrong."
+    )
+
+
+def _weak_offer(sample: Sample, arm: int) -> list[str]:
+    design = sample.design
+    if design is None or design.takeup is None:
+        return []
+    part = contrasts.unadjusted(sample, arm, design.takeup).average()
+    moved = unsplit(part, design.units.clustered)
+    change, (statistic, p_value) = part.estimate[0], moved.tested(0, "two-sided")
+    offer = f"being in {design.arm_name(arm)} changes the take-up {sample.roles.takeup!r}"
+    if p_value > 0.05:
+        return [
+            f"{offer} by only {change:z.3f}, which may be chance. If the offer does not move "
+            "take-up there are no compliers, and their effect has an unbounded interval. Check "
+            "the column, or leave out `takeup=` for the effect of the offer."
+        ]
+    if statistic < 0:
+        return [
+            f"{offer} by {change:.3f}, so the compliers are those whom it deters. Check that the "
+            "reference arm is the one without the offer, and that 1 means taking the treatment."
+        ]
+    return []
+
+
+def uneven_arms(run: Run, y: Floats | None = None) -> list[str]:
+    """For the paper's regression, which assumes that the arms are in their stated proportion."""
+    if run.estimator is not PaperRegression:
+        return []
+    everyone = contrasts.unadjusted(run.sample, 1, y, PaperRegression)
+    known = everyone[~np.isnan(everyone.y)]
+    if not (isinstance(known, PaperRegression) and known.is_uneven):
+        return []
+    source = (
+        "`method='paper'`" if run.setup.method == "paper" else "the release that saved this fit"
+    )
+    remedy = "`fit.recombine('guarded')`" if run.setup.kind == "effects" else "a new call to `ate`"
+    return [
+        f"the arms' weighted shares of the rows analysed differ from the propensity, which biases "
+        f"the regression of {source}. For estimates that allow for this, use {remedy}."
+    ]
+
+
+def estimated_overlap(run: Run) -> list[str]:
+    """A caution if the propensities, averaged over the repetitions, show poor overlap."""
+    if "propensities" not in run.arrays:
+        return []
+
+    def check() -> list[str]:
+        each = np.ma.masked_invalid(run.arrays["propensities"])
+        mean = {"propensities": each.mean(axis=0).filled(np.nan)}
+        return overlap.cautions(run.design.with_predictions(mean))
+
+    return run.once("overlap", check)
+
+
+def check_arms(sample: Sample, splits: Splits, n_calibration_folds: int | None) -> None:
+    """Every fold is a training set once, in the sequential test, and needs every arm."""
+    design, folded, units = sample.design, sample.units.folded, sample.units.name
+    assert design is not None
+    unit = np.arange(len(sample)) if folded is None else folded
+    folds = unit_folds(splits.folds, folded)
+    for arm in range(len(design.labels)):
+        members = np.unique(unit[design.arm == arm])
+        fewest = min((folds[:, members] == k).sum(axis=1).min() for k in np.unique(folds[0]))
+        if fewest < 2 or np.count_nonzero(design.arm == arm) < _FEWEST_ROWS:
+            merge = ", or merge the arm with another" * (len(design.labels) > 2)
+            raise InputError(
+                f"{design.arm_name(arm)} is too small: it has {len(members)} {units}, and one fold "
+                f"gets {fewest}. An arm needs {_FEWEST_ROWS} rows, and two {units} in every fold. "
+                f"Lower `n_folds`, or add data{merge}."
+            )
+    evaluated = int((folds >= 0).sum(axis=1).min())
+    if (n_calibration_folds or 0) > evaluated / (1 if folded is not None else 2):
+        raise InputError(
+            f"{evaluated} held-out {units} cannot fill "
+            f"`n_calibration_folds={n_calibration_folds}`. Lower it."
+        )

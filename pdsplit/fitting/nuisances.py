@@ -1,0 +1,149 @@
+"""Cross-fitting the models that a design needs: each arm's outcome, take-up and the propensity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.engine import seeds
+from pdsplit.engine.folds import Splits
+from pdsplit.engine.repetition import Repetition
+from pdsplit.estimators import stacking
+from pdsplit.learners.effects.metalearners import Study
+from pdsplit.learners.learner import Learner
+
+STACK = ("forest", "boosting", "linear")
+"""The learners of a nuisance model, unless the user names others."""
+
+# Each kind of model has seeds of its own. Published results depend on these numbers.
+_OUTCOME, _TAKEUP, _PROPENSITY, _INNER_PROPENSITY = 2, 3, 4, 5
+
+
+@dataclass(frozen=True)
+class Nuisances:
+    """Several learners of one model are stacked on their held-out predictions."""
+
+    study: Study
+    splits: Splits
+    outcome_learners: tuple[Learner, ...]
+    propensity_learners: tuple[Learner, ...]
+
+    def cross_fitted(self, repetition: Repetition, wanted: tuple[str, ...]) -> dict[str, Floats]:
+        """Each model's predictions as (rows, arms).
+
+        One column of each learner's own is kept too, to recognise that learner by later.
+        """
+        arrays, takeup = {}, self.study.design.takeup
+        if "outcome" in wanted:
+            arrays["outcomes"], each = self.in_each_arm(repetition, self.study.y)
+            arrays["learner_outcomes"] = each[:, 0]
+        if "takeup" in wanted and takeup is not None:
+            arrays["takeups"] = self.in_each_arm(repetition, takeup, _TAKEUP)[0]
+        if "propensity" in wanted:
+            folds = self.splits.folds[repetition.number]
+            splits = [(folds != k, folds == k, k, (_PROPENSITY,)) for k in self._folds]
+            arrays["propensities"], each = self._propensities(repetition, splits)
+            arrays["learner_propensities"] = each[:, -1]
+        return arrays
+
+    def in_each_arm(
+        self, repetition: Repetition, y: Floats, kind: int = _OUTCOME
+    ) -> tuple[Floats, Floats]:
+        """The stack's predictions of y in each arm; and each one's, as (rows, arms, learners)."""
+        design, folds = self.study.design, self.splits.folds[repetition.number]
+        each = np.full((len(y), len(design.labels), len(self.outcome_learners)), np.nan)
+        stacked = np.full(each.shape[:2], np.nan)
+        for arm in (0, *design.compared):
+            for k in self._folds:
+                for j, learner in enumerate(self.outcome_learners):
+                    each[folds == k, arm, j] = self.outcome(repetition, k, j, learner, y, arm, kind)
+            seen = np.flatnonzero((design.arm == arm) & (folds >= 0) & ~np.isnan(y))
+            shares = stacking.convex_mix(each[seen, arm], y[seen], self._weight(seen))
+            stacked[:, arm] = each[:, arm] @ shares
+        return stacked, each
+
+    def outcome(
+        self,
+        repetition: Repetition,
+        k: int,
+        j: int,
+        learner: Learner,
+        y: Floats,
+        arm: int = 0,
+        kind: int = _OUTCOME,
+    ) -> Floats:
+        """What the j-th learner, trained on one arm's rows, predicts for all of fold k."""
+        folds = self.splits.folds[repetition.number]
+        train = np.flatnonzero((folds != k) & (self.study.design.arm == arm) & ~np.isnan(y))
+        test = np.flatnonzero(folds == k)
+        if len(train) and not np.ptp(y[train]):  # As for take-up, where it is not offered.
+            return np.full(len(test), y[train[0]])
+        return self._predict(repetition, learner, y, train, test, (k, j, kind, arm))
+
+    def propensity(self, repetition: Repetition, k: int, j: int, learner: Learner) -> Floats:
+        """The j-th learner's probability of the last arm, for fold k."""
+        folds = self.splits.folds[repetition.number]
+        train, test = np.flatnonzero(folds != k), np.flatnonzero(folds == k)
+        return self._probabilities(repetition, learner, train, test, (k, j, _PROPENSITY))[:, -1]
+
+    def within_training(self, repetition: Repetition, k: int, train: Ints, seed: int) -> Floats:
+        """Propensities that are cross-fitted inside the training rows. Others get their mean."""
+        half = np.full(len(self.study.y), -1)
+        half[train] = self.study.halves(train, seed)
+        splits = [(half == 1 - h, half == h, k, (_INNER_PROPENSITY, h)) for h in (0, 1)]
+        found = self._propensities(repetition, splits)[0]
+        found[half < 0] = found[train].mean(axis=0)
+        return found
+
+    def _propensities(
+        self, repetition: Repetition, splits: Sequence[tuple[Bools, Bools, int, tuple[int, ...]]]
+    ) -> tuple[Floats, Floats]:
+        """A split has its training and test rows, its fold, and what decides its seed."""
+        design = self.study.design
+        each = np.full((*design.propensities.shape, len(self.propensity_learners)), np.nan)
+        for train, test, k, place in splits:
+            rows = np.flatnonzero(train), np.flatnonzero(test)
+            for j, learner in enumerate(self.propensity_learners):
+                each[test, :, j] = self._probabilities(repetition, learner, *rows, (k, j, *place))
+        seen, stacked = np.flatnonzero(~np.isnan(each[:, 0, 0])), np.full(each.shape[:2], np.nan)
+        stacked[seen] = stacking.calibrated_propensities(
+            each[seen], design.arm[seen], self._weight(seen)
+        )
+        return stacked, each
+
+    def _probabilities(
+        self,
+        repetition: Repetition,
+        learner: Learner,
+        train: Ints,
+        test: Ints,
+        place: tuple[int, ...],
+    ) -> Floats:
+        arm = self.study.design.arm.astype(float)
+        found = self._predict(repetition, learner, arm, train, test, place).clip(0, 1)
+        return found if found.ndim == 2 else np.column_stack([1 - found, found])
+
+    def _predict(
+        self,
+        repetition: Repetition,
+        learner: Learner,
+        y: Floats,
+        train: Ints,
+        test: Ints,
+        place: tuple[int, ...],
+    ) -> Floats:
+        """`place` starts with the fold, and decides the seed."""
+        seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, repetition.number, *place)
+        x, weight = self.study.covariates, self.study.weights(train)
+        with repetition.attempt(learner.name, place[0]):
+            return learner.train_and_predict(x[train], y[train], weight, seed, x[test])
+
+    def _weight(self, rows: Ints) -> Floats:
+        return np.ones(len(rows)) if self.study.weight is None else self.study.weight[rows]
+
+    @property
+    def _folds(self) -> range:
+        return range(self.splits.n_folds)
