@@ -99,7 +99,7 @@ class Design:
 
     def comparable(self, arm: int) -> Bools:
         """The rows that could have been in this arm, and could have been in the reference."""
-        return ~(self.propensities[:, [0, arm]] == 0).any(axis=1)
+        return (self.propensities[:, 0] != 0) & (self.propensities[:, arm] != 0)
 
     def propensity(self, arm: int) -> Floats:
         """The probability of this arm, given that a row is in it or in the reference."""
@@ -136,15 +136,14 @@ class Design:
 
         `predicted` has a column for each held-out prediction that the estimator should adjust for.
         """
-        arm = self.compared[0]
-        comparable = self.comparable(arm)
+        treated, propensity, population, balancing = self._for_each_row
         everyone = estimator(
             position=np.arange(len(y)),
             y=y,
-            treated=(self.arm == arm).astype(float),
-            propensity=self.propensity(arm),
-            weight=self.population(weight) * np.where(comparable, 1, _NEGLIGIBLE),
-            balancing=self.balancing(weight) * (comparable & ((self.arm == 0) | (self.arm == arm))),
+            treated=treated,
+            propensity=propensity,
+            weight=weight * population,
+            balancing=weight * balancing,
             stratum=self.strata,
             fold=folds.astype(np.intp),
             assigned=self.units.assigned,
@@ -154,6 +153,18 @@ class Design:
             blocks=self.blocks,
         )
         return everyone[folds >= 0].without_fold_shifts()
+
+    @cached_property
+    def _for_each_row(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The contrast's treatment, its propensity, and its two weights before sampling weights."""
+        arm, ones = self.compared[0], np.ones(len(self.arm))
+        comparable, in_either = self.comparable(arm), (self.arm == 0) | (self.arm == arm)
+        return (
+            (self.arm == arm).astype(float),
+            self.propensity(arm),
+            self.population(ones) * np.where(comparable, 1, _NEGLIGIBLE),
+            self.balancing(ones) * (comparable & in_either),
+        )
 
     def unadjusted(self) -> Design:
         """The design of the plain comparison that is printed beside an average effect."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -62,21 +63,35 @@ class Contrast(ABC):
         return len(self.y)
 
     def __getitem__(self, rows: Ints | Bools) -> Self:
-        if rows.dtype == bool and rows.all():
-            return self
-        parts = (getattr(self, field.name) for field in fields(self))
-        return type(self)(*(None if part is None else part[rows] for part in parts))  # type: ignore[arg-type]
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        parts = (getattr(self, name) for name in self.__dataclass_fields__)
+        return type(self)(*(_taken(part, rows) for part in parts))
 
-    @property
+    @cached_property
     def compared(self) -> Bools:
         """The rows that are in one of the two arms."""
         return self.balancing > 0
 
-    def smaller_arm(self, group: Ints, n_groups: int) -> Ints:
-        """For each group, how many rows or clusters the smaller of its two arms has."""
-        cell = (2 * group + self.treated.astype(np.intp))[self.compared]
-        if self.cluster is not None:
-            pairs = self.cluster[self.compared].astype(np.int64) * 2 * n_groups + cell
+    @property
+    def in_two_arms(self) -> Self:
+        """Only those rows. It is this very contrast if there are no others."""
+        return self if self._without_other_arms is None else self._without_other_arms
+
+    @cached_property
+    def _without_other_arms(self) -> Self | None:
+        return None if self.compared.all() else self[self.compared]
+
+    def smaller_arm(self, group: Ints | None, n_groups: int) -> Ints:
+        """For each group, or all rows, how many rows or clusters the smaller of its arms has."""
+        rows = self.in_two_arms
+        cell = rows.treated.astype(np.intp)
+        if group is not None:
+            cell += 2 * (group if rows is self else group[self.compared])
+        if rows.cluster is not None:
+            pairs = rows.cluster.astype(np.int64) * 2 * n_groups + cell
             cell = np.flatnonzero(np.bincount(pairs)) % (2 * n_groups)
         return np.bincount(cell, minlength=2 * n_groups).reshape(-1, 2).min(axis=1)
 
@@ -101,6 +116,10 @@ class Contrast(ABC):
     @abstractmethod
     def average(self) -> Linearised:
         """The average effect."""
+
+    def average_alone(self) -> float:
+        """The average effect, for a caller that has no use for its influences."""
+        return float(self.average().estimate[0])
 
     @abstractmethod
     def projection(self, basis: Floats) -> Linearised:
@@ -132,3 +151,9 @@ class Contrast(ABC):
         if np.ptp(effect) == 0:
             return constant
         return np.column_stack([constant, effect - np.average(effect, weights=self.weight)])
+
+
+def _taken(part: Any, rows: Ints) -> Any:
+    if isinstance(part, np.ndarray):
+        return part.take(rows, axis=0)
+    return None if part is None else part[rows]

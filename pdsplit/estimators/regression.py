@@ -31,29 +31,29 @@ class Projection:
 
     def __init__(self, controls: Controls, weight: Floats) -> None:
         self.weight = weight
-        self.level: Ints | None = None
+        self._level: Ints | None = None
         if controls.factor is None:
-            self.share = weight / weight.sum()
-            self._averager = self.share[None, :]
+            self._share = weight / weight.sum()
+            self._averager = self._share[None, :]
         else:
-            _, self.level = np.unique(controls.factor, return_inverse=True)
-            self.share = weight / np.bincount(self.level, weight)[self.level]
-            self._averager = sparse.csr_array((self.share, (self.level, np.arange(len(weight)))))
+            _, self._level = np.unique(controls.factor, return_inverse=True)
+            self._share = weight / np.bincount(self._level, weight)[self._level]
+            self._averager = sparse.csr_array((self._share, (self._level, np.arange(len(weight)))))
         varying = controls.columns[:, np.ptp(controls.columns, axis=0) > 0]
-        self.basis = orthonormal(self._demean(varying), weight, spread(varying, weight))
-        self.rank = self._averager.shape[0] + self.basis.shape[1]
+        self._basis = orthonormal(self._demean(varying), weight, spread(varying, weight))
+        self.rank = self._averager.shape[0] + self._basis.shape[1]
 
     def _demean(self, values: Floats) -> Floats:
         means = self._averager @ values
-        return values - (means if self.level is None else means[self.level])
+        return values - (means if self._level is None else means[self._level])
 
     def residuals(self, values: Floats) -> Floats:
         """`values` is (rows, columns)."""
         values = self._demean(values)
-        return values - self.basis @ (self.basis.T @ (self.weight[:, None] * values))
+        return values - self._basis @ (self._basis.T @ (self.weight[:, None] * values))
 
     def leverage(self) -> Floats:
-        return self.share + self.weight * (self.basis**2).sum(axis=1)
+        return self._share + self.weight * (self._basis**2).sum(axis=1)
 
 
 def spread(values: Floats, weight: Floats) -> Floats:

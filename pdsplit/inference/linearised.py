@@ -62,6 +62,10 @@ class Linearised:
 
         return replace(_joined(self.estimate, [self], placed, self.rates), counts=self.counts)
 
+    def also_moved_by(self, influence: Floats) -> Linearised:
+        """The same estimate with a further source of error."""
+        return replace(self, influence=self.influence + influence)
+
     def times(self, matrix: Floats) -> Linearised:
         """Linear combinations of the terms, one for each column of the matrix."""
         return _joined(self.estimate @ matrix, [self], lambda u: u[0] @ matrix)
