@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint docs r-package r-check
+.PHONY: demo test lint site vignettes r-package r-check
 
 demo: .venv/.examples
 	$(BIN)/python vignettes/demo.py
@@ -15,7 +15,13 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: .venv/.dev
+# The manual, at build/site/index.html. A broken link or anchor is an error.
+site: .venv/.docs
+	rm -rf build/site docs/generated
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . build/site
+
+# Runs the vignettes, and rewrites their committed pages and figures. One of them needs R.
+vignettes: .venv/.dev
 	$(BIN)/python -m docs.render
 
 # The R package as one file, in build/, with its copy of the Python package.
@@ -34,6 +40,6 @@ r-check: r-package .venv/.dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.examples .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.examples .venv/.docs .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
-	touch $@
+	touch $@ $(if $(filter dev,$*),.venv/.examples .venv/.docs)
