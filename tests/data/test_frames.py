@@ -124,7 +124,7 @@ def test_rows_with_a_missing_role_are_left_out(survey, role):
     options = {"cluster": "village", "weights": "w"}
     with pytest.warns(InferenceWarning, match="24 of 240 rows are left out") as seen:
         fit = effects(holed, **options)
-    assert len(seen) == 1
+    assert len(seen) == 1 + (role == "y")  # A missing outcome is also counted in each arm.
     assert_same(fit.gates(), effects(holed.dropna(), **options).gates())
 
 
@@ -154,8 +154,8 @@ ERRORS = {
     "propensity": (lambda f: spoiled(f, "p", 1.0), "'p' is 1 in row 7"),
     "duplicated name": (lambda f: pd.concat([f, f["a"]], axis=1), "more than one column named 'a'"),
     "misspelt": (lambda f: f.rename(columns={"region": "Region "}), "Did you mean 'Region '"),
-    "1/2 treatment": (lambda f: f.assign(t=f["t"] + 1), r"1, 2.*map\(\{1: 0, 2: 1\}\)"),
-    "three arms": (lambda f: f.assign(t=f["region"]), "'east', 'north', 'south'.*other arms"),
+    "1/2 treatment": (lambda f: f.assign(t=f["t"] + 1), "1, 2.*`reference=`"),
+    "three arms": (lambda f: f.assign(t=f["region"]), "'east', 'north', 'south'.*`reference=`"),
     "empty": (lambda f: f.head(0), "empty"),
     "no outcomes": (lambda f: f.assign(y=np.nan), "no row can be used"),
     "constant": (lambda f: f.assign(y=3.0), "never varies"),

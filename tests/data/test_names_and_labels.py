@@ -148,3 +148,20 @@ def test_labels_that_differ_in_hidden_characters_get_a_warning(survey, variant):
 def test_an_empty_feature_gets_a_warning(survey):
     with pytest.warns(InferenceWarning, match="'b' is missing in every row"):
         crossfit(survey.assign(b=np.nan))
+
+
+def test_a_fit_with_roles_in_the_index_is_saved_and_loaded(survey, tmp_path):
+    indexed = survey.set_index(["village", "a"])
+    fit = crossfit(indexed, cluster="village")
+    fit.save(tmp_path / "fit.zip")
+    assert_same(indexed.splitinfer.load(tmp_path / "fit.zip").score(), fit.score())
+
+
+def test_a_projection_follows_an_ordered_category_and_keeps_its_reference(sized):
+    terms = effects(sized).project("size").tidy()["term"]
+    assert list(terms) == ["intercept", "size: small", "size: medium"]
+
+
+def test_cluster_codes_that_repeat_across_strata_are_suspected(survey):
+    with pytest.raises(InputError, match="start again in each stratum"):
+        crossfit(survey, cluster="flag")

@@ -8,7 +8,8 @@ from scipy import stats
 
 from benchmarks.studies.blocks import FEATURES, MIXTURE, Recogniser, draw, group_means
 from pdsplit import InferenceWarning
-from tests.conftest import assert_rate, assert_same, effects
+from tests.conftest import assert_same, effects
+from tests.questions import by_hand
 
 DESIGNS = {"pairs": [2] * 61, "tens": [10] * 24, "twenties": [20] * 12, "mixed": MIXTURE}
 
@@ -39,7 +40,7 @@ def test_the_difference_in_pairs_is_the_paired_t_test():
 
 @pytest.mark.parametrize(("villages", "weights"), [(False, None), (True, "w")])
 @pytest.mark.parametrize("design", DESIGNS)
-def test_the_unadjusted_effect_agrees_with_statsmodels(design, villages, weights):
+def test_the_papers_unadjusted_effect_agrees_with_statsmodels(design, villages, weights):
     frame = trial(DESIGNS[design], villages)
     units = frame.drop_duplicates("village").groupby("block")["t"].agg(["mean", "size"])
     p, small = frame["block"].map(units["mean"]), frame["block"].map(units["size"]) < 20
@@ -51,8 +52,51 @@ def test_the_unadjusted_effect_agrees_with_statsmodels(design, villages, weights
     # statsmodels counts the block effects that are nested in clusters, and xtreg does not.
     nested = frame["block"][small].nunique()
     std_error = np.sqrt(peer.cov_params()["t"]["t"] * peer.df_resid / (peer.df_resid + nested))
-    plain = ate(frame, cluster="village" if villages else None, weights=weights).unadjusted
+    options = {"cluster": "village" if villages else None, "weights": weights, "n_repeats": 1}
+    plain = blocked_effects(frame, method="paper", **options).ate().unadjusted
     assert (plain.estimate, plain.std_error) == pytest.approx((peer.params["t"], std_error))
+
+
+def differences_within_blocks(frame):
+    arms = frame.pivot_table("y", index="block", columns="t")
+    return arms[1] - arms[0]
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_unadjusted_effect_weights_each_blocks_difference_by_its_size(design):
+    frame = trial(DESIGNS[design])
+    expected = np.average(differences_within_blocks(frame), weights=DESIGNS[design])
+    assert ate(frame).unadjusted.estimate == pytest.approx(expected)
+
+
+def test_small_blocks_of_one_size_give_nearly_the_t_test_of_their_differences():
+    """The control that is made from a block's other units costs up to two more of the 24 blocks."""
+    frame = trial(DESIGNS["tens"])
+    plain = ate(frame).unadjusted
+    assert 1 <= plain.std_error / stats.sem(differences_within_blocks(frame)) <= np.sqrt(23 / 21)
+    assert "23 degrees of freedom" in " ".join(str(plain).split())
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "village", "weights": "w"}])
+def test_large_blocks_agree_with_statsmodels(options):
+    frame = trial(DESIGNS["twenties"], villages="cluster" in options)
+    shares = frame.drop_duplicates("village").groupby("block")["t"].mean()
+    frame = frame.assign(p=frame["block"].map(shares), level=frame["block"].astype(str))
+    design = options | {"blocks": "block", "controls": ["level"]}
+    expected = by_hand.augmented(frame, [], pd.DataFrame({"ate": 1}, frame.index), design)
+    plain = ate(frame, **options).unadjusted
+    assert plain.estimate == pytest.approx(expected.estimate["ate"])
+    assert plain.std_error == pytest.approx(expected.std_error["ate"])
+
+
+def test_pairs_of_villages_compare_the_arms_weighted_means():
+    frame = trial(DESIGNS["pairs"], villages=True)
+    peer = smf.wls("y ~ t", frame, weights=frame["w"]).fit(
+        cov_type="cluster", cov_kwds={"groups": frame["block"]}
+    )
+    plain = ate(frame, cluster="village", weights="w").unadjusted
+    assert plain.estimate == pytest.approx(peer.params["t"])
+    assert plain.std_error == pytest.approx(peer.bse["t"], rel=0.01)  # CR2 against CR1.
 
 
 @pytest.mark.parametrize(
@@ -71,19 +115,22 @@ def test_the_average_effect_is_unbiased_and_covers(design, villages):
 
 @pytest.mark.parametrize("design", ["pairs", "mixed"])
 def test_groups_cover_and_find_nothing_in_a_constant_effect(design):
-    missed, rejected = [], []
-    for seed in range(10):
+    """A rate of 5% takes hundreds of runs to check, which `benchmarks.studies.blocks` makes.
+
+    Forty runs do show a bias of half a standard error, or an error that is a third too small.
+    """
+    t = []
+    for seed in range(40):
         frame = draw(np.random.default_rng(seed), DESIGNS[design], slope=0)
         # One repetition could not measure the error that folds share.
-        tidy = blocked_effects(frame, n_repeats=5).gates().tidy()
-        missed += list((tidy["conf_low"][:3] > 1) | (tidy["conf_high"][:3] < 1))
-        rejected.append(tidy["p_value"].iloc[3] <= 0.05)
-    assert_rate(missed, 0.05, at_most=True)
-    assert_rate(rejected, 0.05, at_most=True)
+        gates = blocked_effects(frame, n_repeats=3).gates()
+        t.append((gates.estimate - [1, 1, 1, 0]) / gates.std_error)
+    assert (np.abs(np.mean(t, axis=0)) < 3 / np.sqrt(len(t))).all()
+    assert (np.abs(np.std(t, axis=0) - 1) < 3 / np.sqrt(2 * len(t))).all()
 
 
 @pytest.mark.parametrize("size", [2, 4])
-def test_a_groups_effect_is_not_blended_with_its_mates(size):
+def test_a_groups_effect_is_not_blended_with_the_others_in_its_block(size):
     """Block effects would pull the steps of this effect towards each other."""
     rng = np.random.default_rng(0)
     frame = draw(rng, [size] * (3000 // size), slope=0).assign(number=0)

@@ -4,7 +4,6 @@ import causaldata
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 from scipy import optimize, stats
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
@@ -12,15 +11,18 @@ from pdsplit import InferenceWarning, InputError
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import Dealer
 from tests.conftest import FEATURES, assert_same, crossfit, effects, make_survey
+from tests.questions import by_hand
 
 DESIGNS = [
     {},
     {"cluster": "village"},
     {"weights": "w", "controls": ["region", "a", "flag"]},
+    {"cluster": "village", "controls": ["region", "a"]},
     {"cluster": "village", "weights": "w", "controls": ["stratum", "region"]},
     {"n_folds": 1, "test_size": 0.5},
-    {"method": "paper"},
 ]
+GROUPS = ["group 1", "group 2", "group 3"]
+METHODS = ["guarded", "paper"]
 
 
 @pytest.fixture
@@ -28,112 +30,165 @@ def trial(survey):
     return survey.assign(stratum=(survey.index % 30).astype(str).str.pad(3, fillchar="s"))
 
 
-def wls(frame, predicted, columns, options, y="y"):
-    """Y on the controls and (T - p) x each column."""
-    frame = frame.assign(predicted=predicted).dropna(subset=["predicted", y])
-    z = pd.get_dummies(frame[["p", "predicted", *options.get("controls", [])]], drop_first=True)
-    x = columns.loc[frame.index].mul(frame["t"] - frame["p"], axis=0).join(z.assign(constant=1))
-    weight = (frame["w"] if "weights" in options else 1) / (frame["p"] * (1 - frame["p"]))
-    model = sm.WLS(frame[y], x.astype(float), weight)
-    if "cluster" in options:
-        return model.fit(cov_type="cluster", cov_kwds={"groups": frame["village"]}, use_t=True)
-    return model.fit(cov_type="HC1")
-
-
-def assert_matches(result, expected, terms):
+def assert_matches_the_paper(result, expected, terms):
     for term in terms:
         assert result[term].unguarded.conf_int() == pytest.approx(
             tuple(expected.conf_int().loc[term])
         )
 
 
+def assert_matches(result, expected, terms):
+    for term in terms:
+        found = result[term].unguarded
+        assert found.estimate == pytest.approx(expected.estimate[term])
+        assert found.std_error == pytest.approx(expected.std_error[term])
+
+
+def centred_line(frame, effect, options):
+    weight = by_hand.sampling_weights(frame, options)[effect.dropna().index]
+    return pd.DataFrame({"ate": 1, "slope": effect - np.average(effect.dropna(), weights=weight)})
+
+
+@pytest.mark.parametrize("options", DESIGNS)
+def test_the_papers_method_matches_statsmodels(trial, options):
+    fit = effects(trial, n_repeats=1, propensity="p", method="paper", **options)
+    dummies = pd.get_dummies(fit.groups()[0]).add_prefix("group ")[GROUPS]
+    expected = by_hand.papers_regression(trial, fit.untreated[0], dummies, options)
+    gates = fit.gates()
+    assert_matches_the_paper(gates, expected, GROUPS)
+    contrast = expected.t_test(np.eye(len(expected.params))[2] - np.eye(len(expected.params))[0])
+    assert gates["top - bottom"].std_error == pytest.approx(contrast.sd.item())
+
+    line = centred_line(trial, fit.predictions[0], options)
+    expected = by_hand.papers_regression(trial, fit.untreated[0], line, options)
+    assert_matches_the_paper(fit.blp(), expected, ["ate", "slope"])
+    expected = by_hand.papers_regression(trial, fit.untreated[0], line[["ate"]], options)
+    assert_matches_the_paper({"ate": fit.ate()}, expected, ["ate"])
+
+
 @pytest.mark.parametrize("options", DESIGNS)
 def test_one_repetition_matches_statsmodels(trial, options):
     fit = effects(trial, learners=["linear", "tree"], n_repeats=1, propensity="p", **options)
-    group, untreated, effect = fit.groups()[0], fit.untreated[0], fit.predictions[0]
-    names = ["group 1", "group 2", "group 3"]
-    dummies = pd.DataFrame({name: group == j + 1 for j, name in enumerate(names)})
-    expected, gates = wls(trial, untreated, dummies, options), fit.gates()
-    assert_matches(gates, expected, names)
-    contrast = expected.t_test(np.eye(len(expected.params))[2] - np.eye(len(expected.params))[0])
-    assert gates["top - bottom"].std_error == pytest.approx(contrast.sd.item())
-    assert (
-        effect.groupby([fit.folds[0], group]).max().dropna().groupby(level=0).diff().dropna() > 0
-    ).all()
+    group, effect, fold = fit.groups()[0], fit.predictions[0], fit.folds[0]
+    predictions = [fit.untreated[0], effect]
+    expected = by_hand.augmented_groups(trial, predictions, group, effect, fold, options)
+    assert_matches(fit.gates(), expected, [*GROUPS, "top - bottom"])
+    assert (effect.groupby([fold, group]).max().dropna().groupby(level=0).diff().dropna() > 0).all()
 
-    w = (trial["w"] if "weights" in options else pd.Series(1, trial.index))[effect.notna()]
-    line = pd.DataFrame({"ate": 1, "slope": effect - np.average(effect.dropna(), weights=w)})
-    assert_matches(fit.blp(), wls(trial, untreated, line, options), ["ate", "slope"])
+    line = centred_line(trial, effect, options)
+    assert_matches(fit.blp(), by_hand.augmented(trial, predictions[:1], line, options), ["slope"])
+    average = by_hand.augmented(trial, predictions, line[["ate"]], options)
+    assert_matches(fit.blp(), average, ["ate"])
+    assert_matches({"ate": fit.ate()}, average, ["ate"])
 
-    top = group == 3
+    top, w = group == 3, by_hand.sampling_weights(trial, options)
     clan = fit.clan(["b", "region"])
     assert clan.loc["b", "top"] == pytest.approx(np.average(trial["b"][top], weights=w[top]))
     north = np.average(trial["region"][top] == "north", weights=w[top])
     assert clan.loc["region: north", "top"] == pytest.approx(north)
 
 
-@pytest.mark.parametrize("options", DESIGNS[:5])
-def test_ate_matches_statsmodels(trial, options):
-    ate = trial.splitinfer.ate(
-        "y", "t", FEATURES, learner="tree", propensity="p", n_repeats=1, random_state=0, **options
+@pytest.mark.parametrize("options", [design for design in DESIGNS if "weights" not in design])
+def test_ate_matches_a_model_of_each_arm_and_statsmodels(trial, options):
+    settings = {"learner": LinearRegression(), "propensity": "p", "n_repeats": 1, "random_state": 0}
+    ate = trial.splitinfer.ate("y", "t", ["a", "b"], **settings, **options)
+    fold = ate.fit.folds[0]
+    in_folds = [
+        by_hand.linear_model_of_each_arm(trial, ["a", "b"], fold != k, fold == k)
+        for k in range(fold.max() + 1)
+    ]
+    untreated, treated = (
+        pd.concat(arm).reindex(trial.index) for arm in zip(*in_folds, strict=True)
     )
-    expected = wls(trial, ate.fit.predictions[0], pd.DataFrame({"ate": 1}, trial.index), options)
-    assert ate.unguarded.conf_int() == pytest.approx(tuple(expected.conf_int().loc["ate"]))
-    assert "difference in means" in repr(ate)
+    own_arm = treated.where(trial["t"] == 1, untreated)
+    np.testing.assert_allclose(ate.fit.predictions[0], own_arm)
+    constant = pd.DataFrame({"ate": 1}, trial.index)
+    expected = by_hand.augmented(trial, [untreated, treated], constant, options)
+    assert_matches({"ate": ate}, expected, ["ate"])
 
 
-def test_another_outcome_with_gaps_uses_the_same_groups(trial):
+@pytest.mark.parametrize("options", [{}, {"cluster": "village"}])
+def test_a_small_arm_gives_the_interval_its_degrees_of_freedom(options):
+    """Skewness lengthens only one side of an interval, so the other is that of the t interval."""
+    frame = make_survey().assign(village=np.arange(240) // 4, p=0.2)
+    frame["t"] = (frame["village"] < 12).astype(int)
+    fit = effects(frame, n_repeats=1, **options)
+    constant = pd.DataFrame({"ate": 1}, frame.index)
+    expected = by_hand.augmented(frame, [fit.untreated[0], fit.predictions[0]], constant, options)
+    assert expected.df["ate"] < (30 if options else 120)  # Half of the units.
+    beyond = (np.array(fit.ate().conf_int()) - expected.t_interval("ate")) * [-1, 1]
+    assert beyond.min() == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_another_outcome_with_gaps_uses_the_same_groups(trial, method):
     trial["other"] = (trial["y"] + trial["a"]).where(trial.index % 7 > 0)
-    fit = effects(trial, n_repeats=1, propensity="p")
+    fit = effects(trial, n_repeats=1, propensity="p", method=method)
     dummies = pd.get_dummies(fit.groups(4, within="flag")[0]).add_prefix("group ")
-    with pytest.warns(InferenceWarning, match="35 rows have no 'other'"):
+    with pytest.warns(InferenceWarning) as warned:
         gates = fit.gates(4, outcome="other", within="flag")
-    assert_matches(gates, wls(trial, fit.untreated[0], dummies, {}, y="other"), list(dummies))
+    assert "35 rows have no 'other'" in str(warned[0].message)
+    if method == "paper":
+        expected = by_hand.papers_regression(trial, fit.untreated[0], dummies, {}, y="other")
+        assert_matches_the_paper(gates, expected, list(dummies))
+    else:
+        predictions = [fit.untreated[0], fit.predictions[0]]
+        expected = by_hand.augmented(trial, predictions, dummies, {}, y="other")
+        np.testing.assert_allclose(gates.estimate[list(dummies)], expected.estimate)
     sizes = dummies.groupby([fit.folds[0], trial["flag"]]).sum()
     assert (sizes.max(axis=1) - sizes.min(axis=1)).max() <= 1
 
 
-def t_learner(frame, columns, train, test):
-    arms = [frame[train & (frame["t"] == arm)] for arm in (0, 1)]
-    zero, one = (
-        LinearRegression().fit(arm[columns], arm["y"]).predict(frame[test][columns]) for arm in arms
-    )
-    return pd.Series(one - zero, frame.index[test]), pd.Series(zero, frame.index[test])
+def t_learner(frame, train, test):
+    """The predicted effect, and the predicted outcome without treatment."""
+    untreated, treated = by_hand.linear_model_of_each_arm(frame, ["a", "b"], train, test)
+    return treated - untreated, untreated
 
 
-def test_sequential_test_by_hand(trial):
-    fit = effects(trial, features=["a", "b"], n_folds=4, propensity="p")
+@pytest.mark.parametrize("method", METHODS)
+def test_sequential_test_by_hand(trial, method):
+    fit = effects(trial, features=["a", "b"], n_folds=4, propensity="p", method=method)
     z = []
     for _, folds in fit.folds.items():
         total = 0
         for k in (1, 2, 3):
-            effect, untreated = t_learner(trial, ["a", "b"], folds < k, folds == k)
-            line = pd.DataFrame({"ate": 1, "slope": effect - effect.mean()})
-            total += wls(trial, untreated, line, {}).tvalues["slope"]
+            effect, untreated = t_learner(trial, folds < k, folds == k)
+            line = centred_line(trial, effect, {})
+            if method == "paper":
+                total += by_hand.papers_regression(trial, untreated, line, {}).tvalues["slope"]
+            else:
+                found = by_hand.augmented(trial, [untreated], line, {})
+                total += (found.estimate / found.std_error)["slope"]
         z.append(total / 3**0.5)
     assert fit.heterogeneity().p_value == pytest.approx(stats.norm.sf(np.mean(z)))
-    assert fit.gates()["top - bottom"].tests["sequential"].p_value == fit.heterogeneity().p_value
+    if method == "guarded":
+        in_gates = fit.gates()["top - bottom"].tests["sequential"]
+        assert in_gates.p_value == fit.heterogeneity().p_value
 
 
-@pytest.mark.parametrize("method", ["guarded", "paper"])
+@pytest.mark.parametrize("method", METHODS)
 def test_ensemble_weights_by_hand(trial, method):
     fit = effects(trial, learners=["linear", "tree"], n_repeats=1, propensity=0.5, method=method)
-    tau = pd.DataFrame(fit._run.arrays["effects"][0])
-    if method == "guarded":
+    tau, guarded = pd.DataFrame(fit._run.arrays["effects"][0]), method == "guarded"
+    if guarded:
         tau = tau.groupby(fit.folds[0]).transform(lambda column: stats.zscore(column.to_numpy()))
     rng = seeds.generator(0, seeds.Use.CALIBRATION, 0)
     calibration = Dealer(240, None, [trial["t"].to_numpy()]).deal(rng, 5)
-    surprise, score = trial["t"].to_numpy() - 0.5, np.empty(240)
+    treatment_residual, score = trial["t"].to_numpy() - 0.5, np.empty(240)
     for fold in range(5):
         rest = calibration != fold
-        z = np.c_[np.ones(240), fit.untreated[0], surprise][:, : 3 if method == "guarded" else 2]
-        x = np.c_[(tau - tau[rest].mean()).mul(surprise, axis=0), z][rest]
-        lowest = [0 if method == "guarded" else -np.inf] * 2 + [-np.inf] * z.shape[1]
-        beta = optimize.lsq_linear(x, trial["y"][rest], (lowest, np.inf), method="bvls").x[:2]
+        z = np.c_[np.ones(240), fit.untreated[0], treatment_residual][:, : 2 + guarded]
+        x = np.c_[(tau - tau[rest].mean()).mul(treatment_residual, axis=0), z][rest]
+        y = trial["y"][rest].to_numpy()
+        if guarded:
+            root = np.sqrt(by_hand.balancing_weights(trial[rest].assign(p=0.5), {}).to_numpy())
+            x, y = root[:, None] * x, root * y
+        lowest = [0 if guarded else -np.inf] * 2 + [-np.inf] * z.shape[1]
+        beta = optimize.lsq_linear(x, y, (lowest, np.inf), method="bvls").x[:2]
         score[~rest] = tau[~rest] @ beta
-        score[~rest] /= score[~rest].std() if method == "guarded" else 1
-    assert np.corrcoef(score, fit.predictions[0])[0, 1] == pytest.approx(1)
-    assert method == "guarded" or fit.predictions[0].to_numpy() == pytest.approx(score)
+        score[~rest] /= score[~rest].std() if guarded else 1
+    assert np.corrcoef(score, fit.predictions[0])[0, 1] == pytest.approx(1, abs=1e-12)
+    assert guarded or fit.predictions[0].to_numpy() == pytest.approx(score)
 
 
 def test_recombine_equals_asking_for_that_method(trial):
@@ -215,15 +270,23 @@ def test_targeting_and_the_residual_test_find_a_strong_effect():
     assert fit.heterogeneity("residual").p_value < 0.01
 
 
-def test_the_medians_by_learner_by_hand(trial):
-    fit = effects(trial, features=["a", "b"], propensity="p", n_repeats=1)
-    estimates, p_values = [], []
+@pytest.mark.parametrize("method", METHODS)
+def test_the_medians_by_learner_by_hand(trial, method):
+    fit = effects(trial, features=["a", "b"], propensity="p", n_repeats=1, method=method)
+    fold, estimates, std_errors = fit.folds[0], [], []
     for k in range(3):
-        effect, untreated = t_learner(trial, ["a", "b"], fit.folds[0] != k, fit.folds[0] == k)
+        effect, untreated = t_learner(trial, fold != k, fold == k)
         top = effect > effect.median()
-        found = wls(trial, untreated, pd.DataFrame({"all": 1, "top": top}), {})
-        estimates.append(found.params["top"])
-        p_values.append(stats.norm.sf(found.tvalues["top"]))
+        if method == "paper":
+            basis = pd.DataFrame({"all": 1, "top - bottom": top})
+            found = by_hand.papers_regression(trial, untreated, basis, {})
+            estimate, std_error = found.params, found.bse
+        else:
+            found = by_hand.augmented_groups(trial, [untreated], 1 + top, effect, fold, {})
+            estimate, std_error = found.estimate, found.std_error
+        estimates.append(estimate["top - bottom"])
+        std_errors.append(std_error["top - bottom"])
+    p_values = stats.norm.sf(np.divide(estimates, std_errors))
     table = fit.gates(2).other_methods().set_index(["method", "learner"])
     row = table.loc["twice the median", "linear"]
     assert (row["estimate"], row["p_value"]) == pytest.approx(

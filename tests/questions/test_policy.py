@@ -13,22 +13,38 @@ from sklearn.pipeline import make_pipeline
 
 from pdsplit import InferenceWarning, InputError
 from tests.conftest import FEATURES, assert_same, crossfit, effects, make_survey
+from tests.questions import by_hand
 
-pytestmark = pytest.mark.filterwarnings("ignore::pdsplit.InferenceWarning")
+METHODS = ["guarded", "paper"]
+WEIGHTED = {"weights": "w"}
 
 
-def regression(frame, fit, m, interacted, extra=()):
+def papers_regression(frame, fit, interacted, extra=()):
     """Y on T - p times `interacted`, then the controls, by statsmodels."""
-    surprise, p = frame["t"] - frame["p"], frame["p"]
+    treatment_residual, p = frame["t"] - frame["p"], frame["p"]
     x = np.column_stack(
-        [surprise.to_numpy()[:, None] * interacted, np.ones(len(p)), p, fit.untreated[m], *extra]
+        [
+            treatment_residual.to_numpy()[:, None] * interacted,
+            np.ones(len(p)),
+            p,
+            fit.untreated[0],
+            *extra,
+        ]
     )
     return sm.WLS(frame["y"], x, weights=frame["w"] / (p * (1 - p)))
 
 
-def scores(frame, fit, m):
-    predicted = fit.predictions[m] - np.average(fit.predictions[m], weights=frame["w"])
-    model = regression(frame, fit, m, np.column_stack([np.ones(len(frame)), predicted]))
+def augmented(frame, fit, basis, options=WEIGHTED):
+    predictions = [fit.untreated[0], fit.predictions[0]]
+    return by_hand.augmented(frame, predictions, pd.DataFrame(basis), options)
+
+
+def scores(frame, fit, method="guarded"):
+    """Each row's score in the first repetition."""
+    if method == "guarded":
+        return augmented(frame, fit, np.ones(len(frame))).scores
+    predicted = fit.predictions[0] - np.average(fit.predictions[0], weights=frame["w"])
+    model = papers_regression(frame, fit, np.column_stack([np.ones(len(frame)), predicted]))
     net = frame["y"] - model.exog[:, 2:] @ model.fit().params.to_numpy()[2:]
     return (frame["t"] - frame["p"]) * net / (frame["p"] * (1 - frame["p"]))
 
@@ -41,7 +57,7 @@ def trial():
 
 def test_a_rule_s_gains_agree_with_a_by_hand_version(trial):
     frame, fit = trial
-    fold, w, net = fit.folds[0], frame["w"], scores(frame, fit, 0) - 0.8
+    fold, w, net = fit.folds[0], frame["w"], scores(frame, fit) - 0.8
     each = fit.predict(frame, how="each")[0].to_numpy()
     rule = pd.Series(each[np.arange(len(frame)), fold] > 0.8)
     share = (rule * w).groupby(fold).transform("sum") / w.groupby(fold).transform("sum")
@@ -52,11 +68,12 @@ def test_a_rule_s_gains_agree_with_a_by_hand_version(trial):
     )
 
 
-def test_a_budget_s_gains_agree_with_a_by_hand_version_and_with_targeting():
+@pytest.mark.parametrize("method", METHODS)
+def test_a_budget_s_gains_agree_with_a_by_hand_version_and_with_targeting(method):
     frame = make_survey(300).assign(w=1.0)
-    fit = effects(frame, propensity="p", n_repeats=1)
+    fit = effects(frame, propensity="p", n_repeats=1, method=method)
     rule = fit.predictions[0].groupby(fit.folds[0]).rank(ascending=False) <= 30
-    net = scores(frame, fit, 0) - 0.5
+    net = scores(frame, fit, method) - 0.5
     gains = fit.policy(cost=0.5, budget=0.3)
     expected = [rule, rule * net, (rule - 1) * net, (rule - 0.3) * net]
     np.testing.assert_allclose(gains.estimate, np.mean(expected, axis=1))
@@ -81,12 +98,13 @@ def test_a_row_s_own_outcome_does_not_move_its_rule():
     pd.testing.assert_series_equal(before.predict(frame), after.predict(frame))
 
 
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("kind", "metric"), [("autoc", "toc"), ("qini", "qini")])
-def test_the_areas_agree_with_econml(kind, metric):
+def test_the_areas_agree_with_econml(kind, metric, method):
     utils = pytest.importorskip("econml.validate.utils")
     frame = make_survey(3000).assign(w=1.0)
-    fit = effects(frame, propensity="p", n_repeats=1)
-    score, predicted = scores(frame, fit, 0).to_numpy(), fit.predictions[0].to_numpy()
+    fit = effects(frame, propensity="p", n_repeats=1, method=method)
+    score, predicted = scores(frame, fit, method).to_numpy(), fit.predictions[0].to_numpy()
     grid = np.linspace(0, 99.9, 1000)
     theirs = np.array(
         [
@@ -96,7 +114,22 @@ def test_the_areas_agree_with_econml(kind, metric):
     )
     ours = fit.rate(kind)
     assert ours.estimate == pytest.approx(theirs[:, 0].mean(), rel=0.01)
-    assert ours.std_error == pytest.approx(theirs[:, 1].mean() / np.sqrt(3), rel=0.1)
+    # EconML takes the quantiles as known, which matters only when the scores have little noise.
+    if method == "paper":
+        assert ours.std_error == pytest.approx(theirs[:, 1].mean() / np.sqrt(3), rel=0.1)
+
+
+@pytest.mark.parametrize("kind", ["autoc", "qini"])
+def test_an_areas_standard_error_is_that_of_a_bootstrap_that_ranks_again(kind):
+    frame, rng = make_survey(3000).assign(w=1.0), np.random.default_rng(0)
+    fit = effects(frame, propensity="p", n_repeats=1)
+    score, shares, areas = scores(frame, fit), np.arange(1, 1001) / 1000, []
+    for k in range(3):
+        best_first = fit.predictions[0][fit.folds[0] == k].sort_values(ascending=False).index
+        drawn = score[best_first].to_numpy()[np.sort(rng.integers(0, 1000, (2000, 1000)))]
+        curve = drawn.cumsum(axis=1) / (1000 * shares) - drawn.mean(axis=1, keepdims=True)
+        areas.append((curve * shares if kind == "qini" else curve).mean(axis=1))
+    assert fit.rate(kind).std_error == pytest.approx(np.mean(areas, axis=0).std(), rel=0.05)
 
 
 def test_the_areas_are_those_under_the_weighted_targeting_curve(trial):
@@ -110,34 +143,55 @@ def test_the_areas_are_those_under_the_weighted_targeting_curve(trial):
 
 @pytest.mark.parametrize("cluster", [None, "village"])
 def test_effects_by_covariate_agree_with_statsmodels(cluster):
+    frame, options = make_survey(300), {"weights": "w", "cluster": cluster}
+    fit = effects(frame, propensity="p", n_repeats=1, **options)
+    dummies = pd.get_dummies(frame["region"], dtype=float).to_numpy()
+    line = np.column_stack([np.ones(300), frame["b"], dummies[:, 1:]])
+    for ours, columns in ((fit.by_group("region"), dummies), (fit.project(["b", "region"]), line)):
+        d, theirs = columns.shape[1], augmented(frame, fit, columns, options)
+        np.testing.assert_allclose(ours.estimate[:d], theirs.estimate)
+        np.testing.assert_allclose(ours.unguarded.std_error[:d], theirs.std_error)
+
+
+@pytest.mark.parametrize("cluster", [None, "village"])
+def test_the_papers_effects_by_covariate_agree_with_statsmodels(cluster):
     frame = make_survey(300)
-    fit = effects(frame, propensity="p", weights="w", cluster=cluster, n_repeats=1)
+    fit = effects(frame, propensity="p", weights="w", cluster=cluster, n_repeats=1, method="paper")
     errors = {"cov_type": "cluster", "cov_kwds": {"groups": frame["village"]}} if cluster else {}
     dummies = pd.get_dummies(frame["region"], dtype=float).to_numpy()
     line = np.column_stack([np.ones(300), frame["b"], dummies[:, 1:]])
     for ours, columns in ((fit.by_group("region"), dummies), (fit.project(["b", "region"]), line)):
         d = columns.shape[1]
-        theirs = regression(frame, fit, 0, columns, [columns[:, 1:]]).fit(
+        theirs = papers_regression(frame, fit, columns, [columns[:, 1:]]).fit(
             **errors or {"cov_type": "HC1"}
         )
         np.testing.assert_allclose(ours.estimate[:d], theirs.params[:d])
         np.testing.assert_allclose(ours.unguarded.std_error[:d], theirs.bse[:d])
 
 
-def test_gates_at_chosen_cuts_agree_with_statsmodels():
+@pytest.mark.parametrize("method", METHODS)
+def test_gates_at_chosen_cuts_agree_with_statsmodels(method):
     frame = make_survey(300).assign(w=1.0)
-    fit, cuts = effects(frame, propensity="p", n_repeats=1), [0.2, 0.9]
+    fit, cuts = effects(frame, propensity="p", n_repeats=1, method=method), [0.2, 0.9]
     rank = fit.predictions[0].groupby(fit.folds[0]).rank()
     group = 1 + (rank > 20) + (rank > 90).astype(int)
-    theirs = regression(frame, fit, 0, pd.get_dummies(group).to_numpy()).fit(cov_type="HC1")
+    if method == "paper":
+        theirs = papers_regression(frame, fit, pd.get_dummies(group).to_numpy()).fit(cov_type="HC1")
+        estimate, std_error = theirs.params, theirs.bse
+    else:
+        predictions = [fit.untreated[0], fit.predictions[0]]
+        theirs = by_hand.augmented_groups(frame, predictions, group, rank, fit.folds[0], {})
+        estimate, std_error = theirs.estimate, theirs.std_error
     gates = fit.gates(cuts=cuts)
-    np.testing.assert_allclose(gates.estimate[:3], theirs.params[:3])
-    np.testing.assert_allclose(gates.unguarded.std_error[:3], theirs.bse[:3])
+    np.testing.assert_allclose(gates.estimate[:3], estimate[:3])
+    np.testing.assert_allclose(gates.unguarded.std_error[:3], std_error[:3])
     assert (fit.groups(cuts=cuts)[0] == group).all()
     assert fit.clan("b", cuts=cuts).loc["b", "top"] == pytest.approx(frame["b"][group == 3].mean())
     assert_same(fit.gates(cuts=[0.25, 0.5, 0.75]), fit.gates(4))
     options = {"learners": "linear", "propensity": "p", "n_repeats": 1, "random_state": 0}
-    assert_same(frame.splitinfer.gates("y", "t", FEATURES, cuts=cuts, **options), gates)
+    assert_same(
+        frame.splitinfer.gates("y", "t", FEATURES, cuts=cuts, method=method, **options), gates
+    )
     outcomes = crossfit(frame, n_repeats=1)
     highest = outcomes.predictions[0].groupby(outcomes.folds[0]).rank() > 90
     assert outcomes.by_quantile(cuts=cuts)["group 3"].estimate == pytest.approx(
