@@ -12,6 +12,12 @@ import pdsplit  # noqa: F401  (registers df.splitinfer)
 DATA = Path(os.environ.get("PDSPLIT_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+def allowing(*fragments):
+    """Mark a test that may give cautions with these words, though it is about something else."""
+    filters = (f"ignore:.*{fragment}:pdsplit.InferenceWarning" for fragment in fragments)
+    return pytest.mark.filterwarnings(*filters)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """Read a study data set that is not distributed with the project, or skip."""
