@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pdsplit.experiment import EffectFit
     from pdsplit.learners.forest import ForestClassifier, ForestRegressor
     from pdsplit.prediction import CrossFit
+    from pdsplit.results.balance import Balance
     from pdsplit.results.clan import Clan
     from pdsplit.results.combined import combine
     from pdsplit.results.estimate import Estimate
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ArmsFit",
     "AverageFit",
+    "Balance",
     "Clan",
     "CrossFit",
     "EffectFit",
@@ -55,6 +57,7 @@ __all__ = [
 _HOMES = {
     "ArmsFit": "arms",
     "AverageFit": "average",
+    "Balance": "results.balance",
     "Clan": "results.clan",
     "CrossFit": "prediction",
     "EffectFit": "experiment",

@@ -19,6 +19,12 @@ def least_propensity(n: int) -> float:
     return min(5 / (np.sqrt(n) * np.log(n)), 0.1)
 
 
+def with_mean_propensities(design: Design, estimated: Floats) -> Design:
+    """`estimated` is (repetitions, rows, arms), and missing where a row was only trained on."""
+    mean = np.ma.masked_invalid(estimated).mean(axis=0).filled(np.nan)
+    return design.with_predictions({"propensities": mean})
+
+
 @dataclass(frozen=True)
 class Overlap:
     sizes: Floats
