@@ -6,6 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "r_bridge" / "package"
 
@@ -56,6 +59,12 @@ def install(library):
     command = ["R", "CMD", "INSTALL", "--no-byte-compile", "--no-test-load", "-l", library, SOURCE]
     done = subprocess.run(command, env=environment(), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def assert_table(from_r, expected):
+    table = pd.DataFrame({k.replace(".", "_"): np.atleast_1d(v) for k, v in from_r.items()})
+    table = table.astype(expected.select_dtypes("number").dtypes.to_dict())
+    pd.testing.assert_frame_equal(table, expected, check_dtype=False, rtol=1e-7, atol=1e-12)
 
 
 class RError(Exception):

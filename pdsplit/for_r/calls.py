@@ -10,6 +10,7 @@ import warnings
 from importlib import resources
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import pdsplit
@@ -67,6 +68,8 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
     options = dict(options)
     if name == "plot":
         return target.plot(Sketch())
+    if name == "arms":
+        return np.array([str(arm) for arm in (target.reference, *target)])
     if name == "residuals":
         return _residuals(target)
     if type(target) is pd.DataFrame:

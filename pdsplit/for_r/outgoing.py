@@ -37,7 +37,8 @@ def pack(value: Any) -> dict[str, Any] | None:
         fields = pack(_fields(value))
         return {"kind": "object", "class": _classes(value), "held": Held(value), "of": fields}
     if isinstance(value, pd.DataFrame):
-        return _array(value) if {"repetition", "class"} & {*value.columns.names} else _frame(value)
+        by_row = {"repetition", "class", "arm"} & {*value.columns.names}
+        return _array(value) if by_row else _frame(value)
     if isinstance(value, pd.Series):
         return _vector(value.to_numpy()) | {"names": _vector(value.index.map(str).to_numpy())}
     if isinstance(value, list | tuple):

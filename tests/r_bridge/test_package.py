@@ -8,7 +8,7 @@ import pdsplit
 from tests import r_package
 from tests.conftest import make_survey
 from tests.r_bridge.manual import block
-from tests.r_package import RError
+from tests.r_package import RError, assert_table
 
 pytestmark = pytest.mark.r("reticulate", "generics")
 FEATURES = ["a", "b", "count", "flag", "region", "visited"]
@@ -46,12 +46,6 @@ def names(in_r):
         ),
         "trial": d.splitinfer.effects("y", "t", FEATURES, n_repeats=2, random_state=3, **trial),
     }
-
-
-def assert_table(from_r, expected):
-    table = pd.DataFrame({k.replace(".", "_"): np.atleast_1d(v) for k, v in from_r.items()})
-    table = table.astype(expected.select_dtypes("number").dtypes.to_dict())
-    pd.testing.assert_frame_equal(table, expected, check_dtype=False, rtol=1e-7, atol=1e-12)
 
 
 PAIRS = [
@@ -151,7 +145,9 @@ def test_a_method_has_pythons_numbers(in_r, names, r, python):
 def test_every_public_method_of_a_fit_has_a_function(in_r):
     renamed = {"curve": "curves", "groups": "effect_groups", "save": "save_fit"}
     renamed |= {"predictions": "fitted", "n_rows": "nobs", "assign": "transform"}
-    public = {name for kind in (pdsplit.CrossFit, pdsplit.EffectFit) for name in dir(kind)}
+    renamed |= {"reference": "arms"}
+    kinds = (pdsplit.CrossFit, pdsplit.EffectFit, pdsplit.ArmsFit, pdsplit.AverageFit)
+    public = {name for kind in kinds for name in dir(kind)}
     wanted = {renamed.get(name, name) for name in public if name[0] != "_"}
     known = in_r('c(getNamespaceExports("pdsplit"), getNamespaceInfo("pdsplit", "S3methods")[, 1])')
     assert wanted - set(known) == {"n_folds", "n_repeats", "random_state"}  # These are in glance.
@@ -280,7 +276,7 @@ def test_cautions_are_rs_warnings(in_r, names):
         ("reproducibility(compare(poor))", r"extend\(fit, 8\)"),
         ("compare(poor, factor(d$poor))", "must be numbers"),
         ("score(trial)", r"needs a fit from crossfit\(\)"),
-        ("unadjusted(clan(trial))", "needs one estimate"),
+        ("repetitions(clan(trial))", "needs one estimate"),
         ("other_methods(clan(trial))", "does not apply to a Clan"),
         ("mean(fit, function(y, p, data) stop('mine'))", "the R function failed: mine"),
         ("load_fit('survey.csv', d)", "survey.csv"),

@@ -5,6 +5,8 @@
   if (is.numeric(i)) NextMethod() else ask(x, "__getitem__", list(i))
 }
 
+arms <- function(fit) question(fit, "ArmsFit", "arms")
+
 joint_test <- function(x, null = "zero") question(x, "Estimates", "joint_test", list(null))
 
 offer <- function(x) part_of_takeup(x, "offer")

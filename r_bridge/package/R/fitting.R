@@ -23,7 +23,7 @@ gates.formula <- function(formula, data, treatment, ...) {
 
 ate <- function(formula, data, treatment, ...) {
   if (!missing(formula) && inherits(formula, "pdsplit")) {
-    return(question(formula, "Trial", "ate", list(), ...))
+    return(question(formula, "Fit", "ate", list(), ...))
   }
   train("ate", formula, data, list(treatment = treatment, ...))
 }
@@ -65,9 +65,10 @@ save_fit <- function(fit, file) {
   invisible(fit)
 }
 
-load_fit <- function(file, data, formula = NULL, learner = NULL) {
+load_fit <- function(file, data, formula = NULL, learner = NULL, propensity_learner = NULL) {
   origin <- if (is.null(formula)) list(data = check_data(data)) else read_formula(formula, data)
-  ask(origin$data, "load", list(path.expand(file)), list(learner = learner), origin)
+  learners <- list(learner = learner, propensity_learner = propensity_learner)
+  ask(origin$data, "load", list(path.expand(file)), learners, origin)
 }
 
 predict.pdsplit_fit <- function(object, newdata, ...) {

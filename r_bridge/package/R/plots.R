@@ -1,7 +1,8 @@
 # Python says which marks a result's plot has, and R's own graphics draw them.
 
 line_types <- c("-" = "solid", "--" = "dashed", ":" = "dotted")
-point_types <- c(o = 19, . = 20, x = 4)
+# The last four mark the open end of an interval. R draws the character with each code.
+point_types <- c(o = 19, . = 20, x = 4, "<" = 60, ">" = 62, "^" = 94, v = 118)
 small <- 0.75
 
 plot.pdsplit_result <- function(x, main = NULL, ...) {

@@ -3,6 +3,7 @@
 makers <- c(
   Fit = "a fit", CrossFit = "a fit from crossfit() or as_crossfit()",
   EffectFit = "a fit from effects()", Trial = "a fit from effects()",
+  ArmsFit = "a fit from effects() with more than two arms",
   Estimate = "one estimate, such as x[\"term\"]", Estimates = "several estimates",
   Result = "a result", Reproducibility = "a reproducibility()"
 )
@@ -91,7 +92,7 @@ solve.pdsplit_crossfit <- function(a, b, start, jacobian = NULL, ...) {
 }
 
 gates.default <- function(x, n_groups = NULL, ...) {
-  question(x, "EffectFit", "gates", list(), n_groups = n_groups, ...)
+  question(x, "Trial", "gates", list(), n_groups = n_groups, ...)
 }
 
 blp <- function(fit) question(fit, "EffectFit", "blp")

@@ -115,7 +115,7 @@ fit_of <- function(x) question(x, "Result", "fit")
 
 unguarded <- function(x) question(x, "Result", "unguarded")
 
-unadjusted <- function(x) question(x, "Estimate", "unadjusted")
+unadjusted <- function(x) question(x, "Result", "unadjusted")
 
 repetitions <- function(x) question(x, "Estimate", "repetitions")
 

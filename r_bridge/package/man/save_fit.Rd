@@ -13,14 +13,14 @@ Under another, a result still has its print, coefficients, covariance, cautions 
 \usage{
 save_fit(fit, file)
 
-load_fit(file, data, formula = NULL, learner = NULL)
+load_fit(file, data, formula = NULL, learner = NULL, propensity_learner = NULL)
 }
 \arguments{
 \item{fit}{A fit.}
 \item{file}{A path.}
 \item{data}{The rows that were fitted, in the same order. Other data are refused.}
 \item{formula}{The fit's formula, if it computed columns such as \code{log(x)}.}
-\item{learner}{The fit's learner, or list of them, if it was not given by name and you want to
+\item{learner, propensity_learner}{The fit's own, if they were not given by name and you want to
   \code{\link{extend}} the fit.}
 }
 \value{
