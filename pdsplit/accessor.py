@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -47,7 +47,7 @@ class SplitInfer(Importers):
         learner: Any = "forest",
         keep_models: bool = False,
         n_folds: int = N_FOLDS,
-        n_repeats: int = N_REPEATS,
+        n_repeats: int | Literal["auto"] = N_REPEATS,
         test_size: float = TEST_SIZE,
         folds: Any = None,
         cluster: Hashable = None,
@@ -78,10 +78,13 @@ class SplitInfer(Importers):
         options = Options.among(locals())
         from pdsplit import CrossFit
         from pdsplit.fitting import analyses
+        from pdsplit.questions import stopping
 
-        return CrossFit(
-            analyses.crossfit(self._frame, learner, options, keep_models, y=y, features=features)
+        criterion = stopping.by_default_score()
+        run = analyses.crossfit(
+            self._frame, learner, options, criterion, keep_models, y=y, features=features
         )
+        return CrossFit(run)
 
     def rcf_mse(
         self,
@@ -90,7 +93,7 @@ class SplitInfer(Importers):
         *,
         learner: Any = "forest",
         n_folds: int = N_FOLDS,
-        n_repeats: int = N_REPEATS,
+        n_repeats: int | Literal["auto"] = N_REPEATS,
         test_size: float = TEST_SIZE,
         folds: Any = None,
         cluster: Hashable = None,
@@ -119,8 +122,12 @@ class SplitInfer(Importers):
         options = Options.among(locals())
         from pdsplit import CrossFit
         from pdsplit.fitting import analyses
+        from pdsplit.questions import stopping
 
-        run = analyses.crossfit(self._frame, learner, options, needs="mse", y=y, features=features)
+        criterion = stopping.by_default_score()
+        run = analyses.crossfit(
+            self._frame, learner, options, criterion, needs="mse", y=y, features=features
+        )
         return CrossFit(run).score("mse")
 
     def effects(
@@ -143,7 +150,7 @@ class SplitInfer(Importers):
         method: str = "guarded",
         keep_models: bool = False,
         n_folds: int = N_FOLDS,
-        n_repeats: int = N_REPEATS,
+        n_repeats: int | Literal["auto"] = N_REPEATS,
         test_size: float = TEST_SIZE,
         folds: Any = None,
         cluster: Hashable = None,
@@ -197,7 +204,7 @@ class SplitInfer(Importers):
         n_calibration_folds: int = 5,
         method: str = "guarded",
         n_folds: int = N_FOLDS,
-        n_repeats: int = N_REPEATS,
+        n_repeats: int | Literal["auto"] = N_REPEATS,
         test_size: float = TEST_SIZE,
         folds: Any = None,
         cluster: Hashable = None,
@@ -245,7 +252,7 @@ class SplitInfer(Importers):
         target: str = "all",
         controls: Any = None,
         n_folds: int = N_FOLDS,
-        n_repeats: int = N_REPEATS,
+        n_repeats: int | Literal["auto"] = N_REPEATS,
         test_size: float = TEST_SIZE,
         folds: Any = None,
         cluster: Hashable = None,
@@ -279,8 +286,11 @@ class SplitInfer(Importers):
         options, rest = Options.apart(locals())
         from pdsplit import AverageFit
         from pdsplit.fitting import analyses
+        from pdsplit.questions import stopping
 
-        return AverageFit(analyses.ate(self._frame, options=options, **rest)).ate()
+        criterion = stopping.by_average_effect()
+        run = analyses.ate(self._frame, options=options, criterion=criterion, **rest)
+        return AverageFit(run).ate()
 
     def load(
         self, path: Path, *, learner: Any = None, propensity_learner: Any = None
@@ -306,9 +316,15 @@ class SplitInfer(Importers):
 
     def _effects(self, arguments: dict[str, Any]) -> EffectFit | ArmsFit:
         from pdsplit.fitting import analyses
+        from pdsplit.questions import stopping
 
         options, rest = Options.apart(arguments)
-        return _fit_of_effects(analyses.effects(self._frame, options=options, **rest))
+        if "n_groups" in rest:
+            criterion = stopping.by_groups(rest["n_groups"], rest["cuts"])
+        else:
+            criterion = stopping.by_top_minus_bottom()
+        run = analyses.effects(self._frame, options=options, criterion=criterion, **rest)
+        return _fit_of_effects(run)
 
 
 def _fit_of_effects(run: Run) -> EffectFit | ArmsFit:

@@ -11,7 +11,8 @@ from pdsplit.data import tables
 from pdsplit.errors import InputError, naming_close_options
 from pdsplit.fitting import saving, training
 from pdsplit.fitting.run import Run
-from pdsplit.results.report import Printed
+from pdsplit.questions import stopping
+from pdsplit.results.report import Printed, Report
 
 
 @naming_close_options
@@ -74,6 +75,11 @@ class Fit(Printed):
         20
         """
         saving.save(self._run, path)
+
+    def _visible_layout(self) -> tuple[Report, list[list[str]]]:
+        report, table = super()._visible_layout()
+        about_seed = stopping.notes_for_fit(self._run, has_treatment=isinstance(self, CausalFit))
+        return report.noting(*about_seed), table
 
 
 @naming_close_options

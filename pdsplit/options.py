@@ -103,8 +103,11 @@ method : {"guarded", "paper"}
     "options": """\
 n_folds : int, default 3
     K, the folds in each repetition. 1 means sample-splitting, with `test_size`.
-n_repeats : int, default 100
-    M, the repetitions. More make the answer depend less on the seed.
+n_repeats : int or "auto", default 100
+    M, the repetitions. More make the answer depend less on the seed. "auto" adds ten at a time,
+    up to 500, until the seed's influence (the Monte Carlo error) is under 5% of the standard
+    error. It judges by the call's own result: for `crossfit` that is the default score, and for
+    `effects` the top group's effect minus the bottom group's.
 test_size : float or int, default 1/3
     The share or number of rows held out when ``n_folds=1``.
 folds : table or scikit-learn splitter, optional

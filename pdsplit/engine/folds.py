@@ -23,6 +23,8 @@ class Splits:
     stratified: bool = False
     drawn: bool = True
     """False for the user's own folds, of which no more can be drawn."""
+    automatic: bool = False
+    """Whether `n_repeats="auto"` chose how many there are."""
 
     @property
     def n_folds(self) -> int:
@@ -39,7 +41,7 @@ class Splits:
             if count > fewest:
                 raise InputError(
                     f"a fold has only {fewest} rows, too few for `n_groups={count}`. "
-                    "Lower n_groups or n_folds."
+                    "Lower `n_groups` or `n_folds`."
                 )
             return np.arange(1, count) / count
         listed = list(cuts) if np.iterable(cuts) else [cuts]
@@ -56,7 +58,7 @@ class Splits:
         if np.diff([0, *listed, 1]).min() * fewest < 1 - 1e-9:
             raise InputError(
                 f"a fold has only {fewest} rows, too few to put one in each group of "
-                f"`cuts={cuts!r}`. Widen the narrowest group, or lower n_folds."
+                f"`cuts={cuts!r}`. Widen the narrowest group, or lower `n_folds`."
             )
         return np.array(listed, dtype=float)
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -13,7 +13,7 @@ import joblib
 import numpy as np
 
 from pdsplit.engine.checkpoint import Checkpoint
-from pdsplit.engine.progress import progress_bar
+from pdsplit.engine.progress import Progress, progress_bar
 from pdsplit.engine.repetition import Repetition, Task, perform, raising_learner_errors
 from pdsplit.errors import InputError, is_number
 
@@ -51,7 +51,12 @@ class Trained:
 
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     models: list[list[Any]] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    fits: list[tuple[str, list[str]]] = field(default_factory=list)
+    """For each fold that a learner trained in, its name and its warnings."""
+
+    @property
+    def cautions(self) -> list[str]:
+        return learner_warnings(self.fits)
 
 
 def run(
@@ -61,8 +66,12 @@ def run(
     *,
     workers: str = "any",
     checkpoint: Checkpoint | None = None,
+    progress: Progress | None = None,
 ) -> Trained:
-    """`workers` is "threads" if the task releases the GIL, "processes" if it needs its own."""
+    """`workers` is "threads" if the task releases the GIL, "processes" if it needs its own.
+
+    It shows a progress bar of its own, unless it is given the `progress` of a longer run.
+    """
     trained = Trained(models=[[] for _ in repetitions])
     fits: dict[int, list[tuple[str, list[str]]]] = {}
 
@@ -77,18 +86,38 @@ def run(
     for done in checkpoint.finished(repetitions) if checkpoint else ():
         collect(done)
     remaining = [m for m in repetitions if m not in fits]
+    own_bar = progress_bar(len(repetitions), 0, execution.progress, execution.n_jobs)
     with (
         raising_learner_errors(),
         closing(_dispatch(task, remaining, execution.n_jobs, workers)) as results,
-        progress_bar(len(repetitions), len(fits), execution.progress, execution.n_jobs) as tick,
+        nullcontext(progress) if progress else own_bar as tick,
     ):
+        tick.skip(len(fits))
         for done in results:
             if checkpoint:
                 checkpoint.keep(done)
             collect(done)
             tick()
-    trained.cautions = _learner_warnings([fit for m in repetitions for fit in fits[m]])
+    trained.fits = [fit for m in repetitions for fit in fits[m]]
     return trained
+
+
+def in_order(
+    task: Task, numbers: Sequence[int], execution: Execution, workers: str, description: str
+) -> Generator[Repetition]:
+    """Each repetition in the order of `numbers`, for a caller that need not hold them all."""
+    early: dict[int, Repetition] = {}
+    awaited = deque(numbers)
+    with (
+        raising_learner_errors(),
+        closing(_dispatch(task, numbers, execution.n_jobs, workers)) as results,
+        progress_bar(len(numbers), 0, execution.progress, execution.n_jobs, description) as tick,
+    ):
+        for done in results:
+            early[done.number] = done
+            tick()
+            while awaited and awaited[0] in early:
+                yield early.pop(awaited.popleft())
 
 
 def ask(question: Callable[[Repetition], Answer], number: int) -> Answer:
@@ -134,7 +163,8 @@ def _close_quietly(results: Any) -> None:
         results.close()
 
 
-def _learner_warnings(fits: list[tuple[str, list[str]]]) -> list[str]:
+def learner_warnings(fits: list[tuple[str, list[str]]]) -> list[str]:
+    """One caution for each learner that warned, however many folds it warned in."""
     totals = Counter(name for name, _ in fits)
     noisy = defaultdict(list)
     for name, messages in fits:

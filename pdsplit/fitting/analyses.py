@@ -14,6 +14,7 @@ from pdsplit.engine.loop import Execution
 from pdsplit.errors import InputError, LearnerError, check_choice, check_count, warn
 from pdsplit.fitting import assembly, design_checks, lineups, planning, training
 from pdsplit.fitting.nuisances import STACK
+from pdsplit.fitting.repeating import Criterion
 from pdsplit.fitting.run import Run, Setup
 from pdsplit.learners.learner import Learner
 from pdsplit.learners.resolve import declares_classifier, resolve
@@ -26,6 +27,7 @@ def crossfit(
     frame: pd.DataFrame,
     learner: Any,
     options: Options,
+    criterion: Criterion,
     keep_models: bool = False,
     needs: str | None = None,
     **roles: Any,
@@ -49,7 +51,7 @@ def crossfit(
         execution=execution,
         checkpoint=planning.checkpoint_path(options),
     )
-    return training.start(run, cautions)
+    return training.start(run, cautions, criterion)
 
 
 def refit(
@@ -74,7 +76,12 @@ def refit(
 
 
 def ate(
-    frame: pd.DataFrame, learner: Any, propensity_learner: Any, options: Options, **roles: Any
+    frame: pd.DataFrame,
+    learner: Any,
+    propensity_learner: Any,
+    options: Options,
+    criterion: Criterion,
+    **roles: Any,
 ) -> Run:
     execution = Execution(options.n_jobs, options.progress)
     sample = _sample(frame, options, **roles)
@@ -88,20 +95,20 @@ def ate(
     path = planning.checkpoint_path(options)
     run = Run(sample, splits, setup, resolved + of_propensity, execution=execution, checkpoint=path)
     if not run.design.is_plain_trial or len(resolved) > 1:
-        return _started(run, cautions)
+        return _started(run, cautions, criterion)
 
     # One model of both arms is valid too, and is what earlier releases trained.
     pooled = replace(run, setup=_prediction_setup(resolved[0]))
     if path and (checkpoint.saved_run(path) or {}).get("the kind of analysis") == "crossfit":
-        return _started(pooled, cautions)
+        return _started(pooled, cautions, criterion)
     try:
-        return _started(run, cautions)
+        return _started(run, cautions, criterion)
     except LearnerError as error:
         reason = (
             f"one model was trained on both arms, since the learner cannot be trained on each "
             f"({error}). The interval is valid, but one that suits fewer rows may narrow it."
         )
-    found = _started(replace(pooled, checkpoint=path and path / "both-arms"), cautions)
+    found = _started(replace(pooled, checkpoint=path and path / "both-arms"), cautions, criterion)
     warn([reason])
     return replace(found, cautions=(*found.cautions, reason))
 
@@ -114,6 +121,7 @@ def effects(
     n_calibration_folds: Any,
     method: Any,
     options: Options,
+    criterion: Criterion,
     keep_models: bool = False,
     n_groups: Any = 2,
     cuts: Any = None,
@@ -146,7 +154,7 @@ def effects(
         checkpoint=planning.checkpoint_path(options),
     )
     design_checks.check_arms(sample, splits, n_calibration_folds)
-    return _started(run, cautions + _method_cautions(run))
+    return _started(run, cautions + _method_cautions(run), criterion)
 
 
 def recombine(run: Run, method: Any) -> Run:
@@ -158,8 +166,8 @@ def recombine(run: Run, method: Any) -> Run:
     return replace(assembly.recombined(other), cautions=(*kept, *cautions))
 
 
-def _started(run: Run, cautions: list[str]) -> Run:
-    run = training.start(run, cautions)
+def _started(run: Run, cautions: list[str], criterion: Criterion) -> Run:
+    run = training.start(run, cautions, criterion)
     warn(design_checks.estimated_overlap(run))
     return run
 

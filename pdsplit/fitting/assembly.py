@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pdsplit.arrays import Floats
 from pdsplit.data.columns import read_labels
 from pdsplit.data.features import Features
 from pdsplit.data.sample import Sample
@@ -49,8 +50,8 @@ def task(run: Run) -> AnyTask:
     return EffectTask(models.study, learners, metalearners, models, run.splits, combiner(run), keep)
 
 
-def _features(run: Run) -> Features:
-    features = features_for(run.sample, run.learners)
+def _features(run: Run, features: Features | None = None) -> Features:
+    features = features_for(run.sample, run.learners, features)
     if run.models is None:
         return features
     # New rows may have missing values where these have none.
@@ -68,7 +69,7 @@ def nuisances(run: Run) -> Nuisances:
     sample, n_main = run.sample, len(run.setup.names)
     features = covariates = _features(run)
     if sample.covariates is not sample.features:
-        covariates = features_for(sample, run.learners, sample.covariates)
+        covariates = _features(run, sample.covariates)
     y, weight, name = sample.outcome.values, sample.training_weight, sample.roles.treatment
     study = Study(features, covariates, y, weight, run.design, name)
     of_outcome = tuple(each for each in run.learners[:n_main] if each.output != "effect")
@@ -95,8 +96,15 @@ def combiner(run: Run) -> Combiner:
 
 def recombined(run: Run) -> Run:
     """The run with each repetition's ensemble made again, by its present method and estimator."""
+    return replace(run, arrays=run.arrays | ensembles(run, range(run.n_repeats), run.arrays))
+
+
+def ensembles(run: Run, repetitions: range, arrays: dict[str, Floats]) -> dict[str, Floats]:
+    """These repetitions' ensembles, from `arrays` that have a row for each of them."""
     combine = combiner(run)
     with isolated():
-        made = [combine(m, run.repetition(m)) for m in range(run.n_repeats)]
-    arrays = {name: np.array([each[name] for each in made]) for name in made[0]}
-    return replace(run, arrays=run.arrays | arrays)
+        made = [
+            combine(m, {name: values[row] for name, values in arrays.items()})
+            for row, m in enumerate(repetitions)
+        ]
+    return {name: np.array([each[name] for each in made]) for name in made[0]}

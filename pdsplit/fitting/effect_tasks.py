@@ -127,10 +127,9 @@ class EffectTask:
         if a >= len(self.learners):
             return self.nuisances.propensity(repetition, k, a - len(self.learners), learner)
         if self.study.covariates is not self.study.features and learner.output != "effect":
-            self.nuisances.outcome(
-                repetition, k, a, learner, self.study.y
-            )  # It must take these too.
-        propensity = self._propensity(repetition, k, False)
+            # It also models the outcome on the confounders, so it must accept those too.
+            self.nuisances.outcome(repetition, k, a, learner, self.study.y)
+        propensity = self.training_propensity(repetition, k, False)
         return self.predicted(repetition, k, a, learner, propensity)[0].effect
 
     def stored(self, arrays: dict[str, Floats], a: int) -> Floats:
@@ -167,7 +166,7 @@ class EffectTask:
         self, repetition: Repetition, k: int, sequential: bool, effects: Floats, untreated: Floats
     ) -> None:
         test, keep = self.splits.folds[repetition.number] == k, self.keep_models and not sequential
-        propensity, baselines = self._propensity(repetition, k, sequential), []
+        propensity, baselines = self.training_propensity(repetition, k, sequential), []
         for a, learner in enumerate(self.learners):
             each_arm = self.predicted(repetition, k, a, learner, propensity, sequential, keep)
             effects[:, test, a] = [found.effect for found in each_arm]
@@ -176,7 +175,7 @@ class EffectTask:
                 baselines.append([found.untreated for found in each_arm])
         untreated[:, test] = np.mean(baselines, axis=0) if baselines else 0
 
-    def _propensity(
+    def training_propensity(
         self, repetition: Repetition, k: int, sequential: bool
     ) -> Callable[[int], Floats]:
         """An estimated propensity is trained when a learner first asks, and shared by the rest."""

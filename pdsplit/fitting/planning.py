@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from pdsplit.engine import archive, checkpoint, own_folds, seeds
 from pdsplit.engine.folds import Dealer, Splits, unit_folds
 from pdsplit.errors import InputError, check_count, is_number, listing
 from pdsplit.estimators.blocks import first_rows
+from pdsplit.fitting.repeating import BATCH_SIZE
 from pdsplit.options import Default, Options
 
 SIZE_LIMIT = 1_000_000_000
@@ -43,12 +45,19 @@ def checkpoint_path(options: Options) -> Path | None:
 
 
 def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str]]:
-    """`width` is how many numbers a repetition stores for each row."""
+    """`width` is how many numbers a repetition stores for each row.
+
+    With `n_repeats="auto"`, the splits are those of the first batch.
+    """
     path = checkpoint_path(options)
     saved = checkpoint.saved_run(path) if path and options.random_state is None else None
     seed = saved["the seed"] if saved else seeds.run_seed(options.random_state)
     n_folds = check_count("n_folds", options.n_folds)
-    n_repeats = check_count("n_repeats", options.n_repeats)
+    automatic = _is_automatic(options)
+    if automatic:
+        n_repeats = min(BATCH_SIZE, max(1, most_repeats(len(sample), width)))
+    else:
+        n_repeats = check_count("n_repeats", options.n_repeats)
     if options.folds is not None:
         check_size(len(sample), own_folds.stated_repeats(options.folds), width)
         splits = _own(sample, options, seed)
@@ -57,15 +66,30 @@ def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str
             raise InputError("folds holds every row out, which leaves none to train on.")
         return splits, check_splits(splits, sample)
 
-    check_size(len(sample), n_repeats, width)
+    check_size(len(sample), n_repeats, width, may_be_automatic=True)
     dealer = Dealer(len(sample), sample.units.folded, sample.strata)
     _check_fold_count(n_folds, dealer.n_units, sample)
     if n_folds > 1 and not isinstance(options.test_size, Default):
         raise InputError(f"test_size is for n_folds=1, but n_folds={n_folds}. Drop one of them.")
     n_test = _test_units(options.test_size, dealer.n_units, len(sample)) if n_folds == 1 else 0
     folds = dealer.draw(seed, range(n_repeats), n_folds, n_test)
-    splits = Splits(folds, seed, stratified=bool(sample.roles.stratify))
+    splits = Splits(folds, seed, stratified=bool(sample.roles.stratify), automatic=automatic)
     return splits, check_splits(splits, sample)
+
+
+def _is_automatic(options: Options) -> bool:
+    if not isinstance(options.n_repeats, str):
+        return False
+    if options.n_repeats != "auto":
+        raise InputError(
+            f"`n_repeats={options.n_repeats!r}` must be a whole number, 1 or more, or `'auto'`."
+        )
+    if options.folds is not None:
+        raise InputError(
+            "`n_repeats='auto'` draws splits until there are enough, so it cannot use those given "
+            "in `folds=`. Leave out one of them."
+        )
+    return True
 
 
 def more_splits(splits: Splits, sample: Sample, n_more: int) -> Splits:
@@ -73,18 +97,27 @@ def more_splits(splits: Splits, sample: Sample, n_more: int) -> Splits:
     dealer = Dealer(len(sample), sample.units.folded, sample.strata)
     numbers = range(len(splits), len(splits) + n_more)
     more = dealer.draw(splits.seed, numbers, splits.n_folds, int(n_test))
-    return Splits(np.vstack([splits.folds, more]), splits.seed, splits.stratified)
+    return replace(splits, folds=np.vstack([splits.folds, more]))
 
 
-def check_size(n: int, n_repeats: int, width: int) -> None:
-    size = n * n_repeats * width
-    if size > SIZE_LIMIT:
-        most = SIZE_LIMIT // (n * width)
-        raise InputError(
-            f"{n:,} rows x {n_repeats:,} repetitions x {width} per row is {size:,} numbers "
-            f"({size * 8 / 1e9:,.1f} GB), over the limit of {SIZE_LIMIT:,}. "
-            + (f"Lower n_repeats to {most:,} or less." if most else "Use fewer rows or learners.")
-        )
+def most_repeats(n: int, width: int) -> int:
+    """How many repetitions a fit of n rows can store."""
+    return SIZE_LIMIT // (n * width)
+
+
+def check_size(n: int, n_repeats: int, width: int, may_be_automatic: bool = False) -> None:
+    most, size = most_repeats(n, width), n * n_repeats * width
+    if n_repeats <= most:
+        return
+    remedy = f"Lower `n_repeats` to {most:,} or less"
+    if not most:
+        remedy = "Use fewer rows or learners"
+    elif may_be_automatic:
+        remedy += ", or pass `n_repeats='auto'`, which stops as soon as the seed no longer matters"
+    raise InputError(
+        f"{n:,} rows x {n_repeats:,} repetitions x {width} per row is {size:,} numbers "
+        f"({size * 8 / 1e9:,.1f} GB), over the limit of {SIZE_LIMIT:,}. {remedy}."
+    )
 
 
 def check_splits(splits: Splits, sample: Sample) -> list[str]:

@@ -13,6 +13,7 @@ from pdsplit.engine.folds import Splits
 from pdsplit.engine.repetition import Repetition
 from pdsplit.learners.adapting.labels import with_labels
 from pdsplit.learners.learner import Learner
+from pdsplit.learners.model import Model
 
 
 def training_and_test_rows(folds: Ints, k: int, sequential: bool) -> tuple[Ints, Ints]:
@@ -44,16 +45,27 @@ class PredictionTask:
 
     def held_out(self, repetition: Repetition, k: int, a: int, learner: Learner) -> Floats:
         """The predictions for fold k of a learner that is the task's a-th."""
-        m = repetition.number
-        train, test = training_and_test_rows(self.splits.folds[m], k, self.sequential)
-        seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, a, self.sequential)
-        weight = None if self.weight is None else self.weight[train]
-        arguments = (self.features[train], self.y[train], weight, seed)
+        arguments, test = self._training_set(repetition.number, k, a)
         with repetition.attempt(learner.name, k):
             if not self.keep_models:
                 return learner.train_and_predict(*arguments, self.features[test])
             repetition.models.append(learner.train(*arguments))
             return repetition.models[-1].predict(self.features[test])
+
+    def model(self, repetition: Repetition, k: int) -> Model:
+        """The model that predicted fold k, trained again from its seed."""
+        arguments = self._training_set(repetition.number, k, 0)[0]
+        with repetition.attempt(self.learner.name, k):
+            return self.learner.train(*arguments)
+
+    def _training_set(
+        self, m: int, k: int, a: int
+    ) -> tuple[tuple[Features, Floats, Floats | None, int], Ints]:
+        """The arguments of `Learner.train` for one split, and the rows that it holds out."""
+        train, test = training_and_test_rows(self.splits.folds[m], k, self.sequential)
+        seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, a, self.sequential)
+        weight = None if self.weight is None else self.weight[train]
+        return (self.features[train], self.y[train], weight, seed), test
 
     def stored(self, arrays: dict[str, Floats], a: int) -> Floats:
         """A repetition's arrays as the columns that `held_out` gives."""

@@ -11,17 +11,22 @@ import numpy as np
 from pdsplit.data.sample import Sample
 from pdsplit.engine import loop, seeds
 from pdsplit.engine.checkpoint import Checkpoint
+from pdsplit.engine.progress import Progress, progress_bar
 from pdsplit.engine.repetition import CarriedError, Repetition, perform
 from pdsplit.errors import InputError, LearnerError, check_count, warn
-from pdsplit.fitting import assembly, design_checks, planning, probing, resuming
+from pdsplit.fitting import assembly, design_checks, planning, probing, repeating, resuming
+from pdsplit.fitting.repeating import Criterion
 from pdsplit.fitting.run import Run
 from pdsplit.learners.adapting import inspection
 from pdsplit.learners.adapting.labels import Arrays, with_labels
 from pdsplit.learners.learner import Learner
 
 
-def start(run: Run, cautions: list[str]) -> Run:
-    """Warn of all that is known before the long work, then train."""
+def start(run: Run, cautions: list[str], criterion: Criterion | None = None) -> Run:
+    """Warn of all that is known before the long work, then train.
+
+    `criterion` is given by the calls that take `n_repeats=`, and is consulted if that is "auto".
+    """
     if run.checkpoint and run.models is not None:
         raise InputError(
             "a checkpoint holds predictions and no models, so it cannot serve keep_models=True. "
@@ -35,16 +40,22 @@ def start(run: Run, cautions: list[str]) -> Run:
     warn(run.cautions)
     likeliest = _warned(likeliest)
     try:
-        return _train(likeliest, repetitions, checkpoint)
+        return _train(likeliest, repetitions, checkpoint, criterion)
     except LearnerError as error:
         failure = error
     other = probing.instead(run, likeliest, failure)
     if checkpoint:
         checkpoint.start_again()
-    return _train(_warned(replace(other, cautions=likeliest.cautions)), repetitions, checkpoint)
+    other = _warned(replace(other, cautions=likeliest.cautions))
+    return _train(other, repetitions, checkpoint, criterion)
 
 
 def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) -> Run:
+    if isinstance(n_repeats, str) and n_repeats == "auto":
+        raise InputError(
+            "`extend` takes the number of repetitions to add, as in `fit.extend(20)`. "
+            "`n_repeats='auto'` is an option of the call that makes a fit."
+        )
     n_more = check_count("n_repeats", n_repeats, 0)
     if not n_more:
         return run
@@ -54,17 +65,17 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
             "extend cannot draw more of the splits that were given in folds=. "
             "Fit again with a longer table or splitter."
         )
-    width = sum(values[0].size for values in run.arrays.values()) // len(run.sample)
-    planning.check_size(len(run.sample), run.n_repeats + n_more, width)
-    splits = planning.more_splits(run.splits, run.sample, n_more)
-    longer = replace(run, splits=splits, execution=run.execution.unless(n_jobs, progress))
-    if run.sample.design is not None:
-        design_checks.check_arms(run.sample, splits, run.setup.n_calibration_folds)
+    planning.check_size(len(run.sample), run.n_repeats + n_more, _width(run.arrays))
+    longer = replace(
+        _with_more_splits(run, n_more),
+        execution=run.execution.unless(n_jobs, progress),
+        cautions=repeating.without_unsettled_caution(run.cautions),
+    )
     longer, change = resuming.check_trains_alike(longer)
     if change:
         warn([f"{change} So that the two are not mixed, every repetition is trained again."])
         longer = replace(longer, arrays={}, models=None if run.models is None else [])
-    repetitions = range(0 if change else run.n_repeats, len(splits))
+    repetitions = range(0 if change else run.n_repeats, longer.n_repeats)
     longer, checkpoint = _with_checkpoint(longer, repetitions)
     return _train(_warned(longer), repetitions, checkpoint)
 
@@ -82,7 +93,7 @@ def sequential_arrays(run: Run) -> dict[str, np.ndarray]:
     def train() -> dict[str, np.ndarray]:
         task = assembly.prediction_task(ready_to_train(run))
         task = replace(task, keep_models=False, sequential=True)
-        trained = loop.run(task, range(run.n_repeats), run.execution, workers=_workers(run))
+        trained = loop.run(task, range(run.n_repeats), run.execution, workers=kind_of_workers(run))
         arrays, own = _labelled_alike(run, [trained.arrays, run.arrays])
         last = run.splits.folds == run.splits.n_folds - 1
         for name, values in arrays.items():
@@ -139,12 +150,12 @@ def _check_clusters(run: Run) -> None:
 def require_learners(run: Run, action: str) -> None:
     if not run.setup.keys:
         raise InputError(
-            f"{action} needs a learner, and this fit's predictions were made elsewhere."
+            f"`{action}` needs a learner, and this fit's predictions were made elsewhere."
         )
     if not run.learners:
         raise InputError(
-            f"{action} needs the learners, which a saved file cannot hold. "
-            "Pass them when loading: df.splitinfer.load(path, learner=...)."
+            f"`{action}` needs the learners, which a saved file cannot hold. "
+            "Pass them when loading: `df.splitinfer.load(path, learner=...)`."
         )
 
 
@@ -161,23 +172,89 @@ def _with_checkpoint(run: Run, repetitions: range) -> tuple[Run, Checkpoint | No
     return resuming.open_checkpoint(run, run.checkpoint, repetitions)
 
 
-def _train(run: Run, repetitions: range, checkpoint: Checkpoint | None) -> Run:
-    trained = loop.run(
-        assembly.task(run), repetitions, run.execution, workers=_workers(run), checkpoint=checkpoint
-    )
-    warn(trained.cautions + (checkpoint.cautions if checkpoint else []))
-    parts = _labelled_alike(run, [run.arrays, trained.arrays] if run.arrays else [trained.arrays])
-    run = replace(
+def _train(
+    run: Run, repetitions: range, checkpoint: Checkpoint | None, criterion: Criterion | None = None
+) -> Run:
+    faster_ways = []
+    if criterion and run.splits.drawn and run.n_repeats > 2 * repeating.BATCH_SIZE:
+        faster_ways = ["`n_repeats='auto'`"]
+    shown, n_jobs = run.execution.progress, run.execution.n_jobs
+    with progress_bar(len(repetitions), 0, shown, n_jobs, faster_ways=faster_ways) as progress:
+        if criterion and run.splits.automatic:
+            run, batches, cautions = _train_until_settled(run, checkpoint, progress, criterion)
+        else:
+            batches, cautions = [_train_batch(run, repetitions, checkpoint, progress)], []
+    cautions += loop.learner_warnings([fit for batch in batches for fit in batch.fits])
+    warn(cautions + (checkpoint.cautions if checkpoint else []))
+    new_models = [models for batch in batches for models in batch.models]
+    parts = [dict(run.arrays)] if run.arrays else []
+    return replace(
         run,
-        arrays={
-            name: np.concatenate([parts[0][name], values]) if run.arrays else values
-            for name, values in parts[-1].items()
-        },
-        models=None if run.models is None else run.models + trained.models,
-        cautions=tuple(dict.fromkeys([*run.cautions, *trained.cautions])),
+        arrays=_concatenated(_labelled_alike(run, parts + [batch.arrays for batch in batches])),
+        models=None if run.models is None else run.models + new_models,
+        cautions=tuple(dict.fromkeys([*run.cautions, *cautions])),
     )
-    # An earlier release may have made the stored ensembles, by another estimator.
-    return assembly.recombined(run) if checkpoint and run.setup.kind == "effects" else run
+
+
+def _train_batch(
+    run: Run, repetitions: range, checkpoint: Checkpoint | None, progress: Progress
+) -> loop.Trained:
+    trained = loop.run(
+        assembly.task(run),
+        repetitions,
+        run.execution,
+        workers=kind_of_workers(run),
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    if checkpoint and run.setup.kind == "effects":
+        # An earlier release may have made the stored ensembles, by another estimator.
+        trained.arrays |= assembly.ensembles(run, repetitions, trained.arrays)
+    return trained
+
+
+def _train_until_settled(
+    run: Run, checkpoint: Checkpoint | None, progress: Progress, criterion: Criterion
+) -> tuple[Run, list[loop.Trained], list[str]]:
+    """The run with the splits that it took, their batches, and a caution if it stopped short."""
+    batches, repetitions = list[loop.Trained](), range(run.n_repeats)
+    while True:
+        batches.append(_train_batch(run, repetitions, checkpoint, progress))
+        arrays = batches[-1].arrays
+        influence = criterion.seed_influence(repeating.Batch.of(run, repetitions, arrays))
+        most = min(repeating.MOST_REPEATS, planning.most_repeats(len(run.sample), _width(arrays)))
+        if influence < repeating.SETTLED or run.n_repeats >= most:
+            break
+        progress.expect(min(repeating.repeats_needed(run.n_repeats, influence), most))
+        repetitions = range(run.n_repeats, min(run.n_repeats + repeating.BATCH_SIZE, most))
+        run = _with_more_splits(run, len(repetitions))
+        if checkpoint:
+            checkpoint.folds = run.splits.folds
+    progress.expect(run.n_repeats)
+    if influence < repeating.SETTLED:
+        return run, batches, []
+    return run, batches, [repeating.unsettled_caution(run.n_repeats, influence)]
+
+
+def _with_more_splits(run: Run, n_more: int) -> Run:
+    splits = planning.more_splits(run.splits, run.sample, n_more)
+    if run.sample.design is not None:
+        new = replace(splits, folds=splits.folds[-n_more:])
+        design_checks.check_arms(run.sample, new, run.setup.n_calibration_folds)
+    return replace(run, splits=splits)
+
+
+def _width(arrays: Arrays) -> int:
+    """How many numbers a repetition stores for each row."""
+    n_rows = arrays["prediction"].shape[1]
+    return sum(values[0].size for values in arrays.values()) // n_rows
+
+
+def _concatenated(parts: list[Arrays]) -> Arrays:
+    """It empties the parts as it goes, so that only one array at a time is held twice."""
+    if len(parts) == 1:
+        return parts[0]
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[-1])}
 
 
 def _labelled_alike(run: Run, parts: list[Arrays]) -> list[Arrays]:
@@ -187,6 +264,6 @@ def _labelled_alike(run: Run, parts: list[Arrays]) -> list[Arrays]:
     return [with_labels(arrays, run.sample.outcome.kind == "many") for arrays in parts]
 
 
-def _workers(run: Run) -> str:
+def kind_of_workers(run: Run) -> str:
     kinds = {learner.workers for learner in run.learners}
     return "processes" if "processes" in kinds else "threads" if kinds == {"threads"} else "any"

@@ -67,7 +67,8 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
     notes = (*notes, *_about_design(run))
     cautions = (*run.cautions, *design_checks.estimated_overlap(run))
     title, outcome = title[0].upper() + title[1:], str(sample.outcome.name)
-    return Report(title, facts, splits.seed, quantity, notes, cautions, outcome, n, clusters)
+    words = Report(title, facts, splits.seed, quantity, notes, cautions, outcome, n, clusters)
+    return replace(words, automatic_repeats=splits.automatic)
 
 
 def _learners(run: Run) -> str:

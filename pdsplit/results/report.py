@@ -66,6 +66,8 @@ class Report:
     clusters: int | None = None
     picked: str = ""
     """The term's name, if it was picked from several."""
+    automatic_repeats: bool = False
+    """Whether the fit had `n_repeats="auto"`, so that the print states the seed's influence."""
 
     @property
     def essentials(self) -> list[str]:

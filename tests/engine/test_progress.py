@@ -1,4 +1,6 @@
-"""When the progress bar mentions n_jobs. The clock is set by hand."""
+"""When the progress bar names a faster way. The clock is set by hand."""
+
+import itertools
 
 import joblib
 import numpy as np
@@ -35,3 +37,14 @@ def test_no_hint_where_it_would_not_help(hints):
         assert not hints([99, 99], n_jobs=2)
     with joblib.parallel_config(backend="threading", n_jobs=2):
         assert not hints([99, 99])
+
+
+@pytest.mark.parametrize(("n_repeats", "advised"), [(30, True), (20, False), ("auto", False)])
+def test_a_long_run_of_many_repetitions_is_told_of_auto(
+    survey, monkeypatch, capsys, n_repeats, advised
+):
+    monkeypatch.setattr(progress, "monotonic", itertools.count(step=10).__next__)
+    fit = crossfit(survey, n_repeats=n_repeats, progress=True)
+    assert ("try `n_repeats='auto'`" in capsys.readouterr().err) == advised
+    fit.extend(30)
+    assert "auto" not in capsys.readouterr().err

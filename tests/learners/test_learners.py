@@ -238,8 +238,6 @@ def test_predict_uses_the_kept_models(survey):
     new = survey.head(2).assign(a=np.nan, region=["west", "north"]).iloc[:, ::-1]
     assert np.isfinite(fit.predict(new)).all()
     assert list(crossfit(survey, "grade", keep_models=True).predict(new)) == ["low", "mid", "top"]
-    with pytest.raises(InputError, match="keep_models=True"):
-        crossfit(survey).predict(survey)
 
 
 def test_a_stack_gives_probabilities_although_it_hides_them_until_fitted(survey):

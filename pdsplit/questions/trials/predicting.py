@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,25 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Floats, Ints
+from pdsplit.data.features import Features
+from pdsplit.engine.repetition import Repetition
 from pdsplit.errors import InputError
 from pdsplit.estimators.ensemble import standardise
-from pdsplit.fitting import contrasts
+from pdsplit.fitting import assembly, contrasts
+from pdsplit.fitting.effect_tasks import EffectTask
 from pdsplit.fitting.run import Run
+from pdsplit.learners.effects.metalearners import Part
 from pdsplit.questions import new_rows
+
+
+@dataclass(frozen=True)
+class _Line:
+    level: float
+    slope: float
+    centre: float
+
+    def __call__(self, score: Floats) -> Floats:
+        return self.level + self.slope * (score - self.centre)
 
 
 @dataclass(frozen=True)
@@ -34,12 +48,12 @@ class _Fold:
     spread: float | None
     """The learners' weighted standard deviation here. The paper's weights set their own."""
 
-    def scale(self, held_out: Floats) -> Callable[[Floats], Floats]:
+    def scale(self, held_out: Floats) -> _Line:
         """The line that gives a score the right level and spread among this fold's rows."""
         centre = np.average(held_out, weights=self.weight)
         sd = np.sqrt(np.average((held_out - centre) ** 2, weights=self.weight))
         slope = 1.0 if self.spread is None else self.spread / sd if sd else 0.0
-        return lambda score: self.level + slope * (score - centre)
+        return _Line(self.level, slope, float(centre))
 
 
 def held_out_effects(run: Run, m: int) -> Floats:
@@ -50,24 +64,72 @@ def held_out_effects(run: Run, m: int) -> Floats:
     return effects
 
 
-def predict(run: Run, frame: Any, how: Any) -> pd.Series | pd.DataFrame:
-    if run.models is None:
-        raise InputError(
-            "predict needs the fitted models, which this fit does not hold. Call effects again "
-            f"with keep_models=True; random_state={run.splits.seed} trains the same ones."
+def predict(
+    run: Run, frame: Any, how: Any, n_jobs: int | None = None, progress: bool | None = None
+) -> pd.Series | pd.DataFrame:
+    """With several arms, the table has each arm's columns, and their models are trained once."""
+    request = new_rows.Request.of(run, frame, how, n_jobs, progress)
+    run, arms, name = request.run, run.design.compared, f"effect on {run.sample.outcome.name}"
+    task = assembly.task(run)
+    assert isinstance(task, EffectTask)
+    each_arm = [run.of_arm(arm) for arm in arms]
+    ensembles = [[_ensembles(own, m) for own in each_arm] for m in range(run.n_repeats)]
+    values = request.values(_EffectPredictor(task, run.models, ensembles))
+    if len(arms) == 1:
+        return request.table(values[..., 0], name)
+    return request.table_by_arm(values, arms, name)
+
+
+@dataclass(frozen=True)
+class _Ensemble:
+    """How one fold's learners make one arm's predicted effect."""
+
+    blend: Floats
+    scale: _Line
+
+
+@dataclass(frozen=True)
+class _EffectPredictor:
+    """Gives one fold's predicted effects for new rows, with a column for each arm."""
+
+    task: EffectTask
+    kept: list[list[list[list[Part]]]] | None
+    """Any kept models, by repetition, then fold and learner together, and then arm."""
+    ensembles: list[list[list[_Ensemble]]]
+    """By repetition, arm and fold."""
+
+    def __call__(self, repetition: Repetition, k: int, new: Features) -> Floats:
+        m, task = repetition.number, self.task
+        ensembles = [of_arm[k] for of_arm in self.ensembles[m]]
+        propensity = task.training_propensity(repetition, k, sequential=False)
+        scores = np.zeros((len(ensembles), len(new)))
+
+        def add(a: int) -> None:
+            """The a-th learner's models are let go on return, before the next are trained."""
+            learner = task.learners[a]
+            if self.kept:
+                models = self.kept[m][k * len(task.learners) + a]
+            else:
+                trained = task.predicted(repetition, k, a, learner, propensity, keep_models=True)
+                models = [of_arm.parts for of_arm in trained]
+            for score, ensemble, parts in zip(scores, ensembles, models, strict=True):
+                if ensemble.blend[a]:
+                    with new_rows.blaming(learner.name, m, k):
+                        score += ensemble.blend[a] * sum(part(new) for part in parts)
+
+        for a in np.flatnonzero(np.any([each.blend for each in ensembles], axis=0)).tolist():
+            add(a)
+        return np.column_stack(
+            [ensemble.scale(score) for ensemble, score in zip(ensembles, scores, strict=True)]
         )
-    features, models = new_rows.read(run, frame, how), run.models
-    folds = [fold for m in range(run.n_repeats) for fold in _folds(run, m)]
-    n_learners = len(run.setup.names)
 
-    def predicted(m: int, k: int, rows: Ints) -> Floats:
-        fold, new, score = folds[m * run.splits.n_folds + k], features[rows], np.zeros(len(rows))
-        for a in np.flatnonzero(fold.blend):
-            with new_rows.blaming(run.learners[a].name, m, k):
-                score += fold.blend[a] * sum(part(new) for part in models[m][k * n_learners + a][0])
-        return fold.scale(run.arrays["effects"][m][fold.rows] @ fold.blend)(score)
 
-    return new_rows.table(run, frame, how, predicted, f"effect on {run.sample.outcome.name}")
+def _ensembles(run: Run, m: int) -> list[_Ensemble]:
+    effects = run.arrays["effects"][m]
+    return [
+        _Ensemble(fold.blend, fold.scale(effects[fold.rows] @ fold.blend))
+        for fold in _folds(run, m)
+    ]
 
 
 def _folds(run: Run, m: int) -> Iterator[_Fold]:
