@@ -14,7 +14,8 @@ from pdsplit.questions.trials import average
 class AverageFit(CrossFit, CausalFit):
     """The `fit` of a result of ``df.splitinfer.ate``: a `CrossFit` of the outcome in each arm.
 
-    A row's entry in `predictions` comes from the model of its own arm.
+    A row's entry in `predictions` comes from the model of its own arm. `predict` gives new rows a
+    column of predicted outcomes for each arm.
 
     Examples
     --------

@@ -52,7 +52,8 @@ def effect_learners(
         learner = resolve(given, _with_covariates(sample), for_effects=True, name=name)
         if learner.n_classes and meta in "xr":
             raise InputError(
-                f"`metalearner={meta!r}` regresses on imputed effects, which the classifier "
+                f"`metalearner={meta!r}`{'' if chosen else ', the default with confounders,'} "
+                "regresses on imputed effects, which the classifier "
                 f"{learner.name} cannot do. Use a regressor, or `metalearner='t'`."
             )
         if not name and len(set(metas)) > 1 and learner.output != "effect":
@@ -73,7 +74,9 @@ def outcome_learners(learners: Any, sample: Sample) -> tuple[Learner, ...]:
     for learner in resolved:
         if learner.output == "effect":
             raise InputError(
-                f"ate needs a learner of outcomes, and {learner.name} predicts effects."
+                f"ate needs a learner of outcomes, and {learner.name} predicts effects. Use a "
+                "learner such as 'forest', or pass this one to `effects` as `learners=`, and ask "
+                "that fit for its `ate()`."
             )
     return _numbered(resolved)
 

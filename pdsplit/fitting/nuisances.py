@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.data.features import Features
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import Splits
 from pdsplit.engine.repetition import Repetition
@@ -38,8 +39,10 @@ class Nuisances:
         """
         arrays, takeup = {}, self.study.design.takeup
         if "outcome" in wanted:
-            arrays["outcomes"], each = self.in_each_arm(repetition, self.study.y)
+            arrays["outcomes"], each, shares = self.in_each_arm(repetition, self.study.y)
             arrays["learner_outcomes"] = each[:, 0]
+            if len(self.outcome_learners) > 1:
+                arrays["outcome_weights"] = np.tile(shares, (self.splits.n_folds, 1, 1))
         if "takeup" in wanted and takeup is not None:
             arrays["takeups"] = self.in_each_arm(repetition, takeup, _TAKEUP)[0]
         if "propensity" in wanted:
@@ -51,19 +54,21 @@ class Nuisances:
 
     def in_each_arm(
         self, repetition: Repetition, y: Floats, kind: int = _OUTCOME
-    ) -> tuple[Floats, Floats]:
-        """The stack's predictions of y in each arm; and each one's, as (rows, arms, learners)."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """The stack's predictions of y as (rows, arms), each learner's, and the learners' shares.
+
+        The last two have the learners on their last axis.
+        """
         design, folds = self.study.design, self.splits.folds[repetition.number]
         each = np.full((len(y), len(design.labels), len(self.outcome_learners)), np.nan)
-        stacked = np.full(each.shape[:2], np.nan)
+        shares = np.zeros(each.shape[1:])
         for arm in (0, *design.compared):
             for k in self._folds:
                 for j, learner in enumerate(self.outcome_learners):
                     each[folds == k, arm, j] = self.outcome(repetition, k, j, learner, y, arm, kind)
             seen = np.flatnonzero((design.arm == arm) & (folds >= 0) & ~np.isnan(y))
-            shares = stacking.convex_mix(each[seen, arm], y[seen], self._weight(seen))
-            stacked[:, arm] = each[:, arm] @ shares
-        return stacked, each
+            shares[arm] = stacking.convex_mix(each[seen, arm], y[seen], self._weight(seen))
+        return (each * shares).sum(axis=2), each, shares
 
     def outcome(
         self,
@@ -82,6 +87,19 @@ class Nuisances:
         if len(train) and not np.ptp(y[train]):  # As for take-up, where it is not offered.
             return np.full(len(test), y[train[0]])
         return self._predict(repetition, learner, y, train, test, (k, j, kind, arm))
+
+    def outcome_of_new_rows(
+        self, repetition: Repetition, k: int, j: int, arm: int, new: Features
+    ) -> Floats:
+        """What the j-th learner's model of one arm's outcome in fold k predicts, trained again."""
+        y, learner, m = self.study.y, self.outcome_learners[j], repetition.number
+        train = np.flatnonzero((self.splits.folds[m] != k) & (self.study.design.arm == arm))
+        if not np.ptp(y[train]):
+            return np.full(len(new), y[train[0]])
+        seed = seeds.integer(self.splits.seed, seeds.Use.LEARNER, m, k, j, _OUTCOME, arm)
+        with repetition.attempt(learner.name, k):
+            x, weight = self.study.covariates[train], self.study.weights(train)
+            return learner.train(x, y[train], weight, seed).predict(new)
 
     def propensity(self, repetition: Repetition, k: int, j: int, learner: Learner) -> Floats:
         """The j-th learner's probability of the last arm, for fold k."""
