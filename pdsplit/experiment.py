@@ -12,6 +12,7 @@ from pdsplit.base import CausalFit
 from pdsplit.data import tables
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
+from pdsplit.narrowing import Narrowing
 from pdsplit.questions import answers
 from pdsplit.questions.trials import (
     average,
@@ -32,7 +33,7 @@ from pdsplit.results.tests import Test
 
 
 @naming_close_options
-class EffectFit(CausalFit):
+class EffectFit(CausalFit, Narrowing):
     """An ensemble's held-out predictions of a treatment's effect, and the questions they answer.
 
     Examples

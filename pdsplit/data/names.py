@@ -16,7 +16,7 @@ from pdsplit.errors import InputError, listing, plain, suggestion
 
 OWN_COPY = (
     "A fit keeps its own copy of the frame. To bring in a column that was added since, use "
-    "`fit.save(path)` and then `fit = df.splitinfer.load(path)`."
+    "`fit = fit.assign(name=values)`."
 )
 REPEATED_CLUSTER_CODES = (
     "If the clusters' codes start again in each stratum, first give each cluster a code of its "

@@ -10,13 +10,16 @@ from typing import Any, TypeVar
 
 import cloudpickle
 import numpy as np
+import pandas as pd
 
 from pdsplit.arrays import Bools, Floats
+from pdsplit.data import tables
 from pdsplit.data.sample import Sample
 from pdsplit.designs.design import Design
 from pdsplit.engine import folds, seeds
 from pdsplit.engine.folds import Splits
 from pdsplit.engine.loop import Execution
+from pdsplit.errors import InputError
 from pdsplit.estimators.aipw import Augmented
 from pdsplit.estimators.contrast import Contrast
 from pdsplit.estimators.paper import PaperRegression
@@ -82,6 +85,39 @@ def of_arm(arrays: Mapping[str, Floats], arms: list[int], arm: int) -> dict[str,
 
 
 @dataclass(frozen=True, eq=False)
+class Subset:
+    """The rows that a user narrowed a fit to."""
+
+    rows: Bools
+    condition: str
+    """The user's own words for them. Empty if they were given as booleans."""
+
+    @property
+    def note(self) -> str:
+        which = f"the rows where {self.condition}" if self.condition else "a subset of the rows"
+        return (
+            f"This is about {which} ({self.rows.sum():,} of {len(self.rows):,}), among which any "
+            "ranks and budgets are formed. The models were not trained again."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class GivenRanking:
+    """A user's score to rank rows by. The fit's own predictions still adjust the estimates."""
+
+    name: str
+    scores: Floats
+    """(repetitions, rows) if it was learnt on the fit's folds, and (rows,) if it is fixed."""
+
+    @property
+    def is_learnt(self) -> bool:
+        return self.scores.ndim == 2
+
+    def in_repetition(self, m: int) -> Floats:
+        return self.scores[m] if self.is_learnt else self.scores
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     """Everything that a fit consists of. Every question is a function of this and nothing else."""
 
@@ -96,6 +132,12 @@ class Run:
     execution: Execution = field(default_factory=Execution)
     checkpoint: Path | None = None
     cautions: tuple[str, ...] = ()
+    subset: Subset | None = None
+    ranking: GivenRanking | None = None
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.in_subset.sum())
 
     @property
     def n_repeats(self) -> int:
@@ -118,10 +160,50 @@ class Run:
     @cached_property
     def asked(self) -> Bools | None:
         """The rows that questions are about, unless those are all of the sample."""
+        return None if self.in_question.all() else self.in_question
+
+    @cached_property
+    def in_question(self) -> Bools:
+        """The same as a mask in every case: the subset, where the fit's one arm is compared."""
         design = self.sample.design
-        if design is None or design.only is None or design.comparable(design.only).all():
-            return None
-        return design.comparable(design.only)
+        if design is None or design.only is None:
+            return self.in_subset
+        return self.in_subset & design.comparable(design.only)
+
+    @property
+    def in_subset(self) -> Bools:
+        return np.ones(len(self.sample), dtype=bool) if self.subset is None else self.subset.rows
+
+    @cached_property
+    def whole(self) -> Run:
+        """The run without its subset, for what belongs to the models and not to a question."""
+        return replace(self, subset=None)
+
+    def table(self, values: np.ndarray) -> pd.DataFrame:
+        """(repetitions, rows) as a user's table, with the rows of the subset."""
+        table = tables.write_table(values, self.sample)
+        return table if self.subset is None else table[self.subset.rows]
+
+    def check_groups(self, n_groups: object, cuts: Any) -> Floats:
+        """The quantiles between groups, if the rows in question can fill them in every fold."""
+        rows = np.s_[:] if self.subset is None else self.in_question
+        return replace(self.splits, folds=self.splits.folds[:, rows]).check_groups(n_groups, cuts)
+
+    def check_can_save(self) -> None:
+        for view, method in ((self.subset, "subset"), (self.ranking, "ranked_by")):
+            if view is not None:
+                raise InputError(
+                    f"a saved file cannot record `{method}`. Save the fit that this one came "
+                    f"from, and call `{method}` again after loading it."
+                )
+
+    def check_can_extend(self) -> None:
+        if self.ranking is not None and self.ranking.is_learnt:
+            raise InputError(
+                f"the ranking by {self.ranking.name} has scores for these {self.n_repeats} "
+                "repetitions only. Extend the fit that this one came from, learn the scores on "
+                "its folds, and call `ranked_by` again."
+            )
 
     def repetition(self, m: int) -> dict[str, np.ndarray]:
         return {name: values[m] for name, values in self.arrays.items()}
@@ -156,8 +238,13 @@ class Run:
         return seeds.generator(self.splits.seed, use, *place)
 
     def rows(self, m: int, arrays: dict[str, np.ndarray] | None = None) -> Rows:
-        """The rows that repetition m evaluated, with the fit's predictions or those in `arrays`."""
+        """The rows that repetition m evaluated, with the fit's predictions or those in `arrays`.
+
+        A given ranking takes the place of the predictions.
+        """
         rows = self.all_rows(m, self.arrays if arrays is None else arrays)
+        if self.ranking is not None:
+            rows = replace(rows, prediction=self.ranking.in_repetition(m))
         if self.asked is not None:
             return rows[self.asked & (rows.fold >= 0)]
         return rows if self.splits.n_folds > 1 else rows[rows.fold == 0]
