@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -38,6 +38,9 @@ class ArmsFit(CausalFit):
     def __iter__(self) -> Iterator[Any]:
         return iter(self._run.design.labels[1:])
 
+    def __len__(self) -> int:
+        return len(self._run.design.compared)
+
     def __getitem__(self, arm: Any) -> EffectFit:
         position = position_of_arm(arm, self._run.design.labels, "fit[arm]")
         if position == 0:
@@ -46,6 +49,17 @@ class ArmsFit(CausalFit):
                 f"{listing(self)}."
             )
         return EffectFit(self._run.of_arm(position))
+
+    if not TYPE_CHECKING:  # Type checkers should still report a name that does not exist.
+
+        def __getattr__(self, name: str) -> Any:
+            message = f"'ArmsFit' object has no attribute {name!r}"
+            if name.startswith("_") or not hasattr(EffectFit, name):
+                raise AttributeError(message, name=name, obj=self)
+            raise AttributeError(
+                f"`{name}` is about one arm, and this fit has {len(self)} beside the reference. "
+                f"Pick one first, as in `fit[{next(iter(self))!r}]`."
+            )
 
     @property
     def reference(self) -> Any:
@@ -74,7 +88,15 @@ class ArmsFit(CausalFit):
         assert isinstance(result, Estimates)
         return result
 
-    def gates(self, n_groups: int = 3, *, cuts: ArrayLike | None = None) -> Estimates:
+    def gates(
+        self,
+        n_groups: int = 3,
+        *,
+        cuts: ArrayLike | None = None,
+        outcome: Hashable = None,
+        within: Hashable = None,
+        alternative: str = "greater",
+    ) -> Estimates:
         """Each arm's average effects in groups by its own predicted effect: see `EffectFit.gates`.
 
         Returns
@@ -87,7 +109,13 @@ class ArmsFit(CausalFit):
         >>> list(arms_fit.gates(2))[:3]
         ['course: group 1', 'course: group 2', 'course: top - bottom']
         """
-        return self._side_by_side({arm: self[arm].gates(n_groups, cuts=cuts) for arm in self})
+        each = {
+            arm: self[arm].gates(
+                n_groups, cuts=cuts, outcome=outcome, within=within, alternative=alternative
+            )
+            for arm in self
+        }
+        return _side_by_side(each)
 
     def policy(self, *, cost: Any = 0) -> Estimates:
         """What a rule gains that gives each row the arm with the largest predicted net effect.
@@ -128,18 +156,6 @@ class ArmsFit(CausalFit):
         each = {arm: self[arm].predict(frame, how=how) for arm in self}
         return pd.concat(each, axis=1, names=["arm"])
 
-    def _side_by_side(self, results: dict[Any, Any]) -> Estimates:
-        together, first = combine(results), next(iter(results.values()))
-        own, general = common.subject(first.fit._run), common.subject(self._run)
-        words = replace(together._report, title=first._report.title.replace(own, general))
-        if first.offer is None:
-            return replace(together, _report=words)
-        offer, takeup = (
-            combine({arm: getattr(result, part) for arm, result in results.items()})
-            for part in ("offer", "takeup")
-        )
-        return replace(together, _report=words, offer=offer, takeup=takeup)
-
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"ArmsFit: predicted effects of {common.subject(self._run)}"
         hint = "Ask it with `ate`, `gates` or `policy`, or pick one arm's fit with `fit[arm]`."
@@ -148,3 +164,17 @@ class ArmsFit(CausalFit):
             [str(label), f"{(design.arm == j).sum():,}"] for j, label in enumerate(design.labels)
         ]
         return answers.report(self._run, title, "", hint), [["arm", "rows"], *rows]
+
+
+def _side_by_side(results: dict[Any, Any]) -> Estimates:
+    """Each arm's answer to one question, as a single result under that question's title."""
+    together, (arm, first) = combine(results), next(iter(results.items()))
+    title = first._report.title.replace(f"({arm!r} against", "(each arm against", 1)
+    together = replace(together, _report=replace(together._report, title=title))
+    if first.offer is None:
+        return together
+    offer, takeup = (
+        _side_by_side({arm: getattr(result, part) for arm, result in results.items()})
+        for part in ("offer", "takeup")
+    )
+    return replace(together, offer=offer, takeup=takeup)

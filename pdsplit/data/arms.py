@@ -66,8 +66,9 @@ def read_takeup(series: pd.Series, name: Hashable) -> Floats:
             "there are no compliers. Check the column, or leave out `takeup=`."
         )
     if labels != (0, 1):
+        values = f"the values {listing(labels)}" if len(labels) < 6 else f"{len(labels):,} values"
         raise InputError(
-            f"the take-up {name!r} has the values {listing(labels, 5)}, and must be 0/1, "
-            "true/false or yes/no. Make a column that says whether each row took the treatment."
+            f"the take-up {name!r} has {values}, and must be 0/1, true/false or yes/no. Make a "
+            "column that says whether each row took the treatment."
         )
     return found.values

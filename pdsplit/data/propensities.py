@@ -45,7 +45,11 @@ def read_propensities(
                 "its probability or to a column. Leave it out to use the arms' shares."
             )
         given = {labels[1]: given}
-    stated = {position_of_arm(label, labels, "propensity"): each for label, each in given.items()}
+    stated = {
+        position_of_arm(label, labels, "propensity"): each
+        for label, each in given.items()
+        if each is not None
+    }
     unstated = [j for j in range(len(labels)) if j not in stated]
     if len(unstated) > 1:
         lacking = listing(labels[j] for j in unstated)

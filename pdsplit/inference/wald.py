@@ -14,11 +14,11 @@ from pdsplit.inference.reproducibility import Evidence, leave_one_out_means, run
 _OWN_SHARE = 1e-6
 
 
-def independent_terms(result: Pooled) -> list[int]:
-    """The terms that vary, and that are not combinations of the terms before them."""
+def independent_terms(result: Pooled, candidates: Sequence[int]) -> list[int]:
+    """The candidates that vary, and that are not combinations of those before them."""
     covariance, chosen = result.covariances.mean(axis=0), list[int]()
-    for j in np.flatnonzero(np.diag(covariance) > 0):
-        among = [*chosen, int(j)]
+    for j in (j for j in candidates if covariance[j, j] > 0):
+        among = [*chosen, j]
         sd = np.sqrt(np.diag(covariance)[among])
         correlation = covariance[np.ix_(among, among)] / np.outer(sd, sd)
         explained = correlation[-1, :-1] @ np.linalg.solve(

@@ -45,7 +45,8 @@ def combine(results: Mapping[Any, Estimate | Estimates | Clan]) -> Estimates:
     """Results on the same frame, from any fits, as `Estimates` with their joint covariance.
 
     Rows may differ where outcomes are missing. Each term keeps its standard error, interval and
-    test. The result's `fit` maps each name to its fit.
+    test. The result's `fit` maps each name to its fit. If all are effects on compliers, their
+    `offer` and `takeup` are combined too.
 
     Parameters
     ----------
@@ -65,8 +66,8 @@ def combine(results: Mapping[Any, Estimate | Estimates | Clan]) -> Estimates:
     """
     if not isinstance(results, Mapping) or not results:
         raise InputError(
-            "combine takes a mapping of names to results, as in "
-            "combine({'income': first, 'assets': second})."
+            "`combine` takes a mapping of names to results, as in "
+            "`pdsplit.combine({'income': first, 'assets': second})`."
         )
     members = [
         (str(name), part) for name, result in results.items() for part in _named(str(name), result)
@@ -74,7 +75,14 @@ def combine(results: Mapping[Any, Estimate | Estimates | Clan]) -> Estimates:
     terms = [part.term for _, part in members]
     if twice := {term for term in terms if terms.count(term) > 1}:
         raise InputError(f"more than one term would be named {listing(twice)}. Rename a result.")
-    return _together(members)
+    together = _together(members)
+    if any(getattr(result, "offer", None) is None for result in results.values()):
+        return together
+    offer, takeup = (
+        combine({name: getattr(result, part) for name, result in results.items()})
+        for part in ("offer", "takeup")
+    )
+    return replace(together, offer=offer, takeup=takeup)
 
 
 def _named(name: str, result: Any) -> list[Estimate]:
@@ -86,8 +94,8 @@ def _named(name: str, result: Any) -> list[Estimate]:
         names = {part.term: f"{name}: {part.term}" if name else part.term for part in parts}
     else:
         raise InputError(
-            f"{name!r} is a {type(result).__name__}, and combine takes estimates. Give it an "
-            "answer such as fit.score(), fit.compare() or fit.gates()['top - bottom']."
+            f"{name!r} is a {type(result).__name__}, and `combine` takes estimates. Give it an "
+            "answer such as `fit.score()`, `fit.compare()` or `fit.gates()`."
         )
     cautions = tuple(
         About(text.text, [names.get(term, term) for term in text.terms])

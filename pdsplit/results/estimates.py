@@ -13,21 +13,19 @@ from pdsplit.arrays import Floats
 from pdsplit.engine import seeds
 from pdsplit.errors import (
     InputError,
-    check_choice,
     check_share,
     is_number,
-    listing,
     naming_close_options,
     suggestion,
 )
-from pdsplit.inference import normal, wald
+from pdsplit.inference import normal, ratios
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.solver import derivative
-from pdsplit.results import adjusting, plots
+from pdsplit.results import adjusting, joint, plots
 from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.estimate import UNGUARDED, Estimate, Term, companions, layout
 from pdsplit.results.report import Printed, Report
-from pdsplit.results.tests import Reproducibility, Test, from_evidence
+from pdsplit.results.tests import Reproducibility, Test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -168,7 +166,7 @@ class Estimates(Printed, Tabled):
             result = np.asarray(h(pd.Series(theta, index, copy=True)), dtype=float)
             if result.size != 1 or not np.isfinite(result).all():
                 raise InputError(
-                    f"h must return one finite number at and near the estimate, not {result}."
+                    f"`h` must return one finite number at and near the estimate, not {result}."
                 )
             return result.reshape(1)
 
@@ -187,13 +185,15 @@ class Estimates(Printed, Tabled):
         used = [term for term, slope in zip(self, gradient, strict=True) if slope]
         report = self._report.only(used).renaming(name)
         report = replace(report, title=f"{report.title}: {name}", quantity=name)
-        return Estimate(self.fit, Term(name), pooled.transformed(at_estimate, gradient), report)
+        each = [part._pooled for part in self._parts()]
+        result = ratios.function_of(each, pooled, at_estimate, gradient)
+        return Estimate(self.fit, Term(name), result, report)
 
     def joint_test(self, null: str = "zero") -> Test:
         """Wald's test that the terms are all 0, or all the same.
 
         A term that is a combination of those before it, as "top - bottom" is, adds nothing and is
-        left out. For some of the terms only, `combine` them first.
+        left out, and so are a rule's shares. For some of the terms only, `combine` them first.
 
         Parameters
         ----------
@@ -210,26 +210,7 @@ class Estimates(Printed, Tabled):
         >>> fit.by_quantile(3).joint_test("equal").p_value < 0.001
         True
         """
-        equal = check_choice("null", null, ("zero", "equal")) == "equal"
-        if self.offer is not None and not equal:  # A ratio is 0 exactly when its numerator is.
-            return replace(self.offer.joint_test(), _report=self._report)
-        unusable = ~np.isfinite(self.conf_int().to_numpy()).all(axis=1)
-        if unusable.any():
-            raise InputError(
-                f"{listing(self._index()[unusable], 4)} has no bounded interval, so it cannot be "
-                "tested with the others. Use `combine` on the terms that have one."
-            )
-        chosen, parts = wald.independent_terms(self._pooled), self._parts()
-        if len(chosen) <= equal:
-            raise InputError(f"`null={null!r}` needs at least {1 + equal} terms that vary.")
-        statistic, evidence = wald.wald_test(
-            [parts[j]._pooled for j in chosen],
-            self._pooled.estimates[:, chosen],
-            self._pooled.covariance[np.ix_(chosen, chosen)],
-            equal,
-        )
-        claim = f"{listing([parts[j].term for j in chosen])} are all {'equal' if equal else 0}"
-        return from_evidence("joint test", statistic, evidence, claim, self._report, "two-sided")
+        return joint.joint_test(self, null)
 
     def other_methods(self, level: float = 0.95) -> pd.DataFrame:
         """Short for ``result["top - bottom"].other_methods(level)``.
@@ -237,6 +218,11 @@ class Estimates(Printed, Tabled):
         >>> len(fit.by_quantile().other_methods())
         4
         """
+        if self.offer is not None:
+            raise InputError(
+                "the other methods have no version for effects on compliers. Compare them on the "
+                "effects of the offer, with `result.offer.other_methods()`."
+            )
         return self._top_minus_bottom("other_methods").other_methods(level)
 
     def reproducibility(self, beta: float = 0.1) -> Reproducibility:
@@ -250,8 +236,8 @@ class Estimates(Printed, Tabled):
     def _top_minus_bottom(self, method: str) -> Estimate:
         if "top - bottom" not in list(self):
             raise UnknownTermError(
-                f"{method} is about one term. Pick it first, as in "
-                f"result[{list(self)[-1]!r}].{method}()."
+                f"`{method}` is about one term. Pick it first, as in "
+                f"`result[{list(self)[-1]!r}].{method}()`."
             )
         return self["top - bottom"]
 
@@ -331,6 +317,9 @@ class Estimates(Printed, Tabled):
     def _part(self, j: int) -> Estimate:
         term = self._terms[j]
         related = companions(self, lambda each: each._part(j))
+        if (plain := related["unadjusted"]) and plain.term == term.name:  # They print together.
+            renamed = replace(plain._term, name=f"{term.name}, unadjusted")
+            related["unadjusted"] = replace(plain, _term=renamed)
         return Estimate(
             self.fit, term, self._pooled.term(j), self._report.only([term.name]), **related
         )

@@ -88,10 +88,9 @@ def groups(
         ax.plot(places[unbounded[places]], edge[places][unbounded[places]], marker, **_ARROWS)
     tidy = both.head(len(tidy))
     if overall is not None:
-        average = both.iloc[-1]
-        ax.axhspan(
-            average["conf_low"], average["conf_high"], color="0.88", label="average's 95% interval"
-        )
+        average, drawn = overall.iloc[0], both[["conf_low", "conf_high"]].to_numpy()
+        ends = average["conf_low"], average["conf_high"]
+        _shade(ax, ends, "average's 95% interval", np.r_[drawn.ravel(), 0])
         ax.axhline(average["estimate"], color="0.3", linestyle="--", label=average["term"])
         ax.axhline(0, **_NULL)
     ax.errorbar(places, tidy["estimate"], _reach(tidy), label="group, 95% interval", **_POINTS)
@@ -146,11 +145,7 @@ def around_mean(
 ) -> Axes:
     """`values` is (repetitions, splits in each)."""
     canvas, ax = _single(ax)
-    shaded = "95% interval"
-    if np.isinf(interval).any():
-        margin = np.ptp(np.r_[values.ravel(), 0]) or 1
-        interval, shaded = (values.min() - margin, values.max() + margin), "unbounded 95% interval"
-    ax.axhspan(*interval, color="0.88", label=shaded)
+    _shade(ax, interval, "95% interval", np.r_[values.ravel(), 0])
     ax.axhline(estimate, color="black", label="estimate")
     repetition = np.repeat(np.arange(len(values)), values.shape[1])
     label = "one split" if values.shape[1] > 1 else "one repetition"
@@ -192,6 +187,16 @@ def _single(ax: Axes | None) -> tuple[Canvas, Axes]:
 def _finish(canvas: Canvas, report: Report, x: str) -> Axes:
     canvas.label(canvas.axes[0], x, report.quantity)
     return canvas.finish(report.title, report.cautions, *report.essentials)
+
+
+def _shade(ax: Axes, interval: tuple[float, float], label: str, drawn: Floats) -> None:
+    """An unbounded interval fills the axes, which then just take in the `drawn` values."""
+    if np.isinf(interval).any():
+        margin = np.ptp(drawn[np.isfinite(drawn)]) / 10 or 1
+        interval = np.nanmin(drawn) - margin, np.nanmax(drawn) + margin
+        label = f"{label} (unbounded)"
+        ax.set_ylim(*interval)
+    ax.axhspan(*interval, color="0.88", label=label)
 
 
 def _bounded(tidy: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[Floats, Bools]]]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pdsplit.arrays import Floats
 from pdsplit.data.arms import position_of_arm
@@ -62,7 +63,7 @@ def policy(fit: Any, run: Run, cost: Any) -> Estimates:
 def _costs(cost: Any, labels: tuple[Any, ...]) -> Floats:
     """A number is the cost of every arm but the reference. An arm that a mapping omits is free."""
     costs = np.zeros(len(labels))
-    if isinstance(cost, Mapping):
+    if isinstance(cost, Mapping | pd.Series):
         for label, each in cost.items():
             costs[position_of_arm(label, labels, "cost")] = check_number("cost", each)
     else:

@@ -12,13 +12,19 @@ from pdsplit.fitting.run import Run
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.ratios import ratios
 from pdsplit.questions import answers
+from pdsplit.questions.trials import common
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Estimates
-from pdsplit.results.report import About, Essential
+from pdsplit.results.report import About, Essential, Report
 
 _UNBOUNDED = (
-    "the offer's effect on take-up is too uncertain in {}, so the interval is unbounded and the "
-    "estimate and its standard error mean little. Use fewer groups, or report `result.offer`."
+    "for {}, the offer's effect on take-up cannot be told from 0, so the interval is unbounded and "
+    "the estimate and its standard error mean little. A p-value remains valid, and can be small if "
+    "the offer moves the outcome. Report the effect of the offer instead, which is `result.offer`."
+)
+_WHERE_THE_OFFER_IS = (
+    "The intervals are Fieller's. `result.offer` has the offer's effect on the outcome, and "
+    "`result.takeup` its effect on take-up."
 )
 
 
@@ -41,15 +47,9 @@ def effects(
     both = pool([outcome, takeup])
     half = len(both.estimate) // 2
     offer, moved = present(both[:half], outcome), present(both[half:], takeup)
-    result = ratios(both, [differences.get(j, (j,)) for j in range(half)])
+    result = ratios(both, differences)
 
-    meaning = Essential(
-        f"These are the effects of {name!r} on compliers, who take the treatment only if it is "
-        "offered. They assume that the offer matters only through take-up, and deters no one."
-    )
-    notes = [note for note in offer._report.notes if note != answers.ABOUT_THE_OFFER]
-    title = f"On compliers: {offer._report.title[0].lower()}{offer._report.title[1:]}"
-    words = replace(offer._report, title=title, notes=(meaning, *notes))
+    words = _about_compliers(run, outcome, offer._report)
     average = offer._axis.average
     if average is not None:
         average = replace(average, _pooled=result.term(half - 1), _report=words)
@@ -65,3 +65,19 @@ def effects(
     unbounded = [term for term, ends in answer.conf_int().iterrows() if np.isinf(ends).any()]
     cautions = [About(_UNBOUNDED, unbounded)] if unbounded else []
     return replace(answer, _report=answers.with_cautions(words, cautions))
+
+
+def _about_compliers(run: Run, outcome: Outcome, about_offer: Report) -> Report:
+    roles, subject = run.sample.roles, common.subject(run, outcome)
+    of_taking = subject.replace(str(roles.treatment), str(roles.takeup), 1)
+    meaning = Essential(
+        f"Compliers take the treatment {roles.takeup!r} if they get the offer {roles.treatment!r}, "
+        "and not otherwise. Their effect assumes that the offer matters only through take-up, and "
+        "that it deters no one."
+    )
+    notes = [note for note in about_offer.notes if note != answers.ABOUT_THE_OFFER]
+    return replace(
+        about_offer,
+        title=about_offer.title.replace(subject, f"{of_taking} among compliers", 1),
+        notes=(meaning, _WHERE_THE_OFFER_IS, *notes),
+    )

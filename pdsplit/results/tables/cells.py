@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 STAR_LEVELS = (0.1, 0.05, 0.01)
 MINUS = "\N{MINUS SIGN}"
+INFINITY = "\N{INFINITY}"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Style:
     def number(self, value: float, entry: Entry) -> str:
         if math.isnan(value):
             return ""
+        if math.isinf(value):
+            return MINUS * (value < 0) + INFINITY
         fixed = self.digits is not None
         text = f"{value:z,.{self.digits}f}" if fixed else number(value, entry.std_error)
         return text.replace("-", MINUS)

@@ -10,7 +10,7 @@ import pandas as pd
 from maketables import MTable
 
 from pdsplit.results.report import NOT_MATHEMATICS
-from pdsplit.results.tables.cells import MINUS
+from pdsplit.results.tables.cells import INFINITY, MINUS
 
 _TEX = str.maketrans(
     {
@@ -25,6 +25,7 @@ _TEX = str.maketrans(
         "|": r"\textbar{}",
         "`": r"\textasciigrave{}",
         MINUS: "$-$",
+        INFINITY: r"$\infty$",
     }
 )
 # The table is at most as wide as the line, and its notes as wide as it or half the line.
@@ -74,6 +75,7 @@ def word(cells: pd.DataFrame, notes: Sequence[str]) -> bytes:
 
 
 def text(cells: pd.DataFrame) -> list[str]:
+    cells = cells.replace(INFINITY, "inf", regex=True)  # As in a print, which any console shows.
     lines, (stub, *widths) = [], _widths(cells)
     for row in _rows(cells):
         parts = [cell.split("\n") for cell in row]
