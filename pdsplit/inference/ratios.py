@@ -113,7 +113,7 @@ class WeightedSum:
         errors = np.where(errors > 0, errors, 1)
         rescaling = std_error**2 / variance if variance > 0 else 1
         correlation = rescaling * covariance / np.outer(errors, errors)
-        return cls(tuple(parts[j] for j in used), slopes, correlation)
+        return cls(tuple(parts[j] for j in used.tolist()), slopes, correlation)
 
     @property
     def plain(self) -> WeightedSum:
@@ -195,7 +195,7 @@ def ratios(both: Pooled, differences: dict[int, tuple[int, int]]) -> Ratios:
 def function_of(parts: Sequence[Pooled], together: Pooled, value: float, slopes: Floats) -> Pooled:
     """The delta method for a function of one-term `parts`, which keeps the intervals of ratios."""
     result = together.transformed(value, slopes)
-    if not any(isinstance(parts[j], Ratios) for j in np.flatnonzero(slopes)):
+    if not any(isinstance(parts[j], Ratios) for j in np.flatnonzero(slopes).tolist()):
         return result
     term = WeightedSum.of(parts, slopes, together.covariance, result.std_error[0])
     return Ratios(**_fields(result), terms=(term,))

@@ -193,7 +193,7 @@ def _shade(ax: Axes, interval: tuple[float, float], label: str, drawn: Floats) -
     """An unbounded interval fills the axes, which then just take in the `drawn` values."""
     if np.isinf(interval).any():
         margin = np.ptp(drawn[np.isfinite(drawn)]) / 10 or 1
-        interval = np.nanmin(drawn) - margin, np.nanmax(drawn) + margin
+        interval = float(np.nanmin(drawn) - margin), float(np.nanmax(drawn) + margin)
         label = f"{label} (unbounded)"
         ax.set_ylim(*interval)
     ax.axhspan(*interval, color="0.88", label=label)
