@@ -14,7 +14,7 @@ from pdsplit.data.arms import position_of_arm
 from pdsplit.errors import InputError, listing, naming_close_options
 from pdsplit.experiment import EffectFit
 from pdsplit.questions import answers
-from pdsplit.questions.trials import average, best_arm, common
+from pdsplit.questions.trials import average, best_arm, common, predicting
 from pdsplit.results.combined import combine
 from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import Report
@@ -140,7 +140,14 @@ class ArmsFit(CausalFit):
         """
         return best_arm.policy(self, self._run, cost)
 
-    def predict(self, frame: pd.DataFrame, *, how: str = "average") -> pd.DataFrame:
+    def predict(
+        self,
+        frame: pd.DataFrame,
+        *,
+        how: str = "average",
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
         """Predict each arm's effect for new rows: see `EffectFit.predict`.
 
         Returns
@@ -153,16 +160,15 @@ class ArmsFit(CausalFit):
         >>> arms_fit.predict(programmes.head(3)).columns.tolist()
         ['course', 'grant']
         """
-        each = {arm: self[arm].predict(frame, how=how) for arm in self}
-        return pd.concat(each, axis=1, names=["arm"])
+        table = predicting.predict(self._run, frame, how, n_jobs, progress)
+        assert isinstance(table, pd.DataFrame)
+        return table
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"ArmsFit: predicted effects of {common.subject(self._run)}"
         hint = "Ask it with `ate`, `gates` or `policy`, or pick one arm's fit with `fit[arm]`."
-        design = self._run.design
-        rows = [
-            [str(label), f"{(design.arm == j).sum():,}"] for j, label in enumerate(design.labels)
-        ]
+        labels, arm = self._run.design.labels, self._run.design.arm[self._run.in_subset]
+        rows = [[str(label), f"{(arm == j).sum():,}"] for j, label in enumerate(labels)]
         return answers.report(self._run, title, "", hint), [["arm", "rows"], *rows]
 
 

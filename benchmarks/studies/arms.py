@@ -222,7 +222,7 @@ def cells():
     found["6 equal arms, 3% events"] = partial(rare_outcome_run, [1] * 6)
     found["4 equal arms, 3 in each block of 3"] = partial(incomplete_blocks_run, 1)
     found["4 equal arms, 3 in each block of 60"] = partial(incomplete_blocks_run, 20)
-    takeups = [(0.05, False, 0), (0.2, True, 0), (0.2, False, 1), (0.6, True, 1)]
+    takeups = [(0.05, False, 0), (0.05, True, 0), (0.2, True, 0), (0.2, False, 1), (0.6, True, 1)]
     for share, two_sided, slope in takeups:
         sides, kind = "two" if two_sided else "one", "varying" if slope else "constant"
         label = f"{share:.0%} compliers, {sides}-sided, {kind} effect"

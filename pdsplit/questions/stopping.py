@@ -122,11 +122,8 @@ def _on_compliers(run: Run, result: Pooled, ends_with_difference: bool = False) 
     """With take-up, the reported terms are the outcome's effects over those on take-up."""
     if run.design.takeup is None:
         return result
-    n_terms = len(result.estimate) // 2
-    terms: list[tuple[int, ...]] = [(j,) for j in range(n_terms)]
-    if ends_with_difference:
-        terms[-1] = (n_terms - 2, 0)
-    return ratios(result, terms)
+    last = len(result.estimate) // 2 - 1
+    return ratios(result, {last: (last - 1, 0)} if ends_with_difference else {})
 
 
 def _joined(earlier: Pooled, later: Pooled) -> Pooled:

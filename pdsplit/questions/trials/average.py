@@ -68,10 +68,10 @@ def _adjusted(run: Run, outcomes: Sequence[Outcome]) -> Pooled:
 
 def _unadjusted(run: Run, outcomes: Sequence[Outcome]) -> Pooled:
     def of_arm(arm: int, outcome: Outcome) -> Linearised:
-        inside = run.design.comparable(arm) if run.asked is None else run.asked
+        inside = run.design.comparable(arm) & run.in_subset
         contrast = contrasts.unadjusted(run.sample, arm, outcome.values, run.estimator)[inside]
-        part = common.counted(contrast.average(), contrast, Events.of(outcome.values))
-        return part.among(inside, len(inside))
+        events = Events.of(outcome.values[run.in_subset])
+        return common.counted(contrast.average(), contrast, events).among(inside, len(inside))
 
     each = [of_arm(arm, outcome) for outcome in outcomes for arm in run.design.compared]
     return unsplit(stack(each), run.sample.units.clustered)

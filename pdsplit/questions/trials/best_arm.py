@@ -29,14 +29,15 @@ def policy(fit: Any, run: Run, cost: Any) -> Estimates:
     design, outcome = run.design, run.sample.outcome
     costs, arms = _costs(cost, design.labels), [run.of_arm(arm) for arm in design.compared]
     used = np.all([design.comparable(arm) for arm in design.compared], axis=0)
-    if not used.any():
+    n_judged = np.count_nonzero(used & run.in_subset)
+    if not n_judged:
         raise InputError(
             "no block or stratum has every arm, so a rule that chooses among all of them cannot "
             "be judged. Ask about one arm, as in `fit[arm].policy()`."
         )
 
     def parts() -> Iterator[Linearised]:
-        events = Events.of(outcome.values)
+        events = Events.of(outcome.values[run.in_subset])
         for m in range(run.n_repeats):
             each = [contrasts.of_repetition(own, m) for own in arms]
             each = [contrast[used[contrast.position]] for contrast in each]
@@ -54,8 +55,9 @@ def policy(fit: Any, run: Run, cost: Any) -> Estimates:
     )
     terms = [Term(f"share in {label}", bounds=(0, 1), unit="share") for label in design.labels]
     terms += [Term(f"over everyone in {label}", 0) for label in design.labels]
-    lacking = f"The rule is judged on the {used.sum():,} rows that could have been in every arm."
-    words = words if used.all() else replace(words.noting(Essential(lacking)), n=int(used.sum()))
+    if n_judged < run.in_subset.sum():
+        lacking = f"The rule is judged on the {n_judged:,} rows that could have been in every arm."
+        words = replace(words.noting(Essential(lacking)), n=int(n_judged))
     result = answers.pooled(run, parts(), used)
     return answers.several(fit, terms, result, words, remedy=common.REMEDY)
 
