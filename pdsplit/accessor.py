@@ -66,8 +66,18 @@ class SplitInfer(Importers):
         {columns}
         {learner}
         keep_models : bool, default False
-            Keep the fitted models, for `CrossFit.predict`.
+            Keep the fitted models, so that `CrossFit.predict` need not train them again.
         {options}
+
+        Returns
+        -------
+        CrossFit
+            The held-out predictions. Its methods, such as `score` and `compare`, give estimates
+            with intervals and train nothing more.
+
+        References
+        ----------
+        {fava}
 
         Examples
         --------
@@ -112,6 +122,16 @@ class SplitInfer(Importers):
         {columns}
         {learner}
         {options}
+
+        Returns
+        -------
+        Estimate
+            The fitted models' average mean squared error on new data, with its standard error and
+            interval. Its `fit` answers further questions.
+
+        References
+        ----------
+        {fava}
 
         Examples
         --------
@@ -164,16 +184,27 @@ class SplitInfer(Importers):
     ) -> EffectFit | ArmsFit:
         """Predict each row's treatment effect, in a randomised trial or an observational study.
 
-        With more than two arms, the result is an `ArmsFit`.
-
         Parameters
         ----------
         {columns}
         {trial}
         {ensemble}
         keep_models : bool, default False
-            Keep the fitted models, for `EffectFit.predict`.
+            Keep the fitted models, so that `EffectFit.predict` need not train them again. A
+            forest's can take gigabytes.
         {options}
+
+        Returns
+        -------
+        EffectFit or ArmsFit
+            Each row's held-out predicted effect. Its methods, such as `gates` and `policy`, say
+            whether the effect varies and whom to treat. With more than two arms it is an `ArmsFit`.
+
+        References
+        ----------
+        {fava}
+
+        {generic_ml}
 
         Examples
         --------
@@ -216,7 +247,10 @@ class SplitInfer(Importers):
         progress: bool | None = None,
         checkpoint: Path | None = None,
     ) -> Estimates:
-        """Average effects in groups by predicted effect: ``effects(...).gates(n_groups)``.
+        """Sorted group average treatment effects (GATES): do those predicted to gain more do so?
+
+        Rows are sorted into groups by their held-out predicted effect, and the actual effect is
+        estimated in each group. This is short for ``effects(...).gates(n_groups)``.
 
         Parameters
         ----------
@@ -228,6 +262,19 @@ class SplitInfer(Importers):
             Cut at these quantiles instead, as in ``[0.2, 0.8]``.
         {ensemble}
         {options}
+
+        Returns
+        -------
+        Estimates
+            The average effect in "group 1" and up, and their difference "top - bottom", whose
+            p-value is one-sided. With more than two arms, each arm has these terms. Its `fit`
+            answers further questions.
+
+        References
+        ----------
+        {fava}
+
+        {generic_ml}
 
         Examples
         --------
@@ -264,10 +311,10 @@ class SplitInfer(Importers):
         progress: bool | None = None,
         checkpoint: Path | None = None,
     ) -> Estimate | Estimates:
-        """A treatment's average effect, adjusted by cross-fitted predictions of `y` in each arm.
+        """The average treatment effect (ATE), adjusted by cross-fitted predictions of `y`.
 
-        The result's `unadjusted` is the plain difference in means, which is printed beside it.
-        With more than two arms, the result has a term for each arm but the reference.
+        The outcome is modelled in each arm. In a trial that narrows the interval; with
+        `confounders` it also removes their bias, together with the estimated propensity.
 
         Parameters
         ----------
@@ -277,6 +324,19 @@ class SplitInfer(Importers):
             Any that `crossfit` takes, or a list to stack. By default "forest"; with
             `confounders`, a stack of "forest", "boosting" and "linear".
         {options}
+
+        Returns
+        -------
+        Estimate or Estimates
+            The effect with its standard error and interval; with more than two arms, a term for
+            each arm but the reference. Its `unadjusted` is the plain difference in means, which
+            is printed beside it.
+
+        References
+        ----------
+        {fava}
+
+        {double_ml}
 
         Examples
         --------
@@ -297,8 +357,20 @@ class SplitInfer(Importers):
     ) -> CrossFit | EffectFit | ArmsFit:
         """The fit that was saved from this frame.
 
-        It answers every question as it is. To `extend` a fit of your own estimators, pass them
-        again as `learner` and `propensity_learner`: a list, for an ensemble or a stack.
+        It answers every question as it is, without training.
+
+        Parameters
+        ----------
+        path : path
+            The file that ``fit.save`` wrote.
+        learner, propensity_learner : estimator or list, optional
+            Your own estimators again, which a file cannot hold. They are needed only to train more
+            models, as `extend` and `predict` do. Learners given by name need not be passed.
+
+        Returns
+        -------
+        CrossFit, AverageFit, EffectFit or ArmsFit
+            A fit of the kind that was saved.
 
         Examples
         --------

@@ -12,6 +12,8 @@ from pdsplit.errors import InputError, naming_close_options
 from pdsplit.fitting import saving, training
 from pdsplit.fitting.run import Run
 from pdsplit.questions import stopping
+from pdsplit.questions.trials import balance
+from pdsplit.results.balance import Balance
 from pdsplit.results.report import Printed, Report
 
 
@@ -38,14 +40,17 @@ class Fit(Printed):
 
     @property
     def n_rows(self) -> int:
+        """How many rows were analysed."""
         return len(self._run.sample)
 
     @property
     def n_folds(self) -> int:
+        """K, the folds in each repetition."""
         return self._run.splits.n_folds
 
     @property
     def n_repeats(self) -> int:
+        """M, the repetitions. With ``n_repeats="auto"``, it is the number that was chosen."""
         return self._run.n_repeats
 
     @property
@@ -55,6 +60,7 @@ class Fit(Printed):
 
     @property
     def features(self) -> list[Any]:
+        """The names of the columns that the learners were given."""
         return list(self._run.sample.features.names)
 
     def extend(
@@ -62,6 +68,20 @@ class Fit(Printed):
     ) -> Self:
         """A fit with that many more repetitions, equal to having asked for them at first.
 
+        Parameters
+        ----------
+        n_repeats : int
+            How many repetitions to add.
+        n_jobs, progress : optional
+            By default the fit's own.
+
+        Returns
+        -------
+        A fit of the same kind
+            It has the old repetitions and the new ones. This fit is left as it is.
+
+        Examples
+        --------
         >>> fit.n_repeats, fit.extend(5).n_repeats
         (20, 25)
         """
@@ -70,6 +90,13 @@ class Fit(Printed):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, without pickle or the data, for ``df.splitinfer.load``.
 
+        Parameters
+        ----------
+        path : path
+            The file to write, in a folder that exists. A file of that name is replaced.
+
+        Examples
+        --------
         >>> fit.save(folder / "fit.zip")
         >>> patients.splitinfer.load(folder / "fit.zip").n_repeats
         20
@@ -105,3 +132,22 @@ class CausalFit(Fit):
             tables.write_table(estimated[..., j], run.sample) for j in range(len(design.labels))
         ]
         return pd.concat(each, axis=1, keys=design.labels, names=["arm"])
+
+    def balance(self) -> Balance:
+        """How alike the arms of an observational study are, before and after weighting.
+
+        The weights are those of the fit's `target`, averaged over the repetitions.
+
+        Returns
+        -------
+        Balance
+            A DataFrame with a row for each confounder or level, and its standardised difference
+            ``before`` and ``after``. Its `plot` also shows each arm's propensities.
+
+        Examples
+        --------
+        >>> effect = training.splitinfer.ate("re78", "treat", confounders=["age"], n_repeats=2)
+        >>> effect.fit.balance().columns.tolist()
+        ['before', 'after']
+        """
+        return balance.balance(self._run)

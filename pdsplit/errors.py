@@ -56,7 +56,7 @@ class InferenceWarning(UserWarning):
     ...     warnings.simplefilter("always", pdsplit.InferenceWarning)
     ...     _ = patients.splitinfer.rcf_mse("progression", learner="linear", n_folds=20)
     >>> print(seen[0].message)
-    n_folds=20 is large: ...
+    `n_folds=20` is large: ...
     """
 
 

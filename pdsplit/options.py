@@ -93,13 +93,17 @@ controls : list of columns, optional
     Further regressors. A text or category column gets a dummy per level.""",
     "ensemble": """\
 learners : list or mapping of learners
-    Any that `crossfit` takes, and any with EconML's ``fit(Y, T, X=)`` and ``effect(X)``.
+    Any that `crossfit` takes; "causal_forest", which is much faster than "forest" on a large
+    sample; and any with EconML's ``fit(Y, T, X=)`` and ``effect(X)``.
 metalearner : {"t", "s", "x", "r"}, or a list with one for each learner
-    How a learner of outcomes predicts effects. By default "t"; with `confounders`, "r".
+    How a learner of outcomes predicts effects: "t" trains a model in each arm, "s" one model
+    with the treatment as a feature, "x" models of imputed effects, and "r" a model of the
+    outcome's residuals on the treatment's. By default "t"; with `confounders`, "r".
 n_calibration_folds : int, default 5
     The folds on which the learners' weights are chosen.
 method : {"guarded", "paper"}
-    Non-negative weights and a sequential guard, or the paper's Algorithm 1.""",
+    "guarded" gives the learners non-negative weights, and checks any claim that the effect
+    varies with a second, sequential test. "paper" is Algorithm 1 of Fava (2025).""",
     "options": """\
 n_folds : int, default 3
     K, the folds in each repetition. 1 means sample-splitting, with `test_size`.
@@ -128,6 +132,16 @@ progress : bool, optional
     By default, a bar in a terminal or notebook once a run takes a few seconds.
 checkpoint : path, optional
     A folder that keeps finished repetitions. The same call continues from them.""",
+    "fava": """\
+Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+split-sample estimators. arXiv:2511.04957.""",
+    "generic_ml": """\
+Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine learning
+inference on heterogeneous treatment effects in randomized experiments. arXiv:1712.04802.""",
+    "double_ml": """\
+Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., Hansen, C., Newey, W. and Robins, J.
+(2018). Double/debiased machine learning for treatment and structural parameters. The
+Econometrics Journal, 21, C1-C68.""",
 }
 
 

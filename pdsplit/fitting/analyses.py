@@ -39,7 +39,7 @@ def crossfit(
     if needs and resolved.output in ("decision", "label"):
         raise InputError(
             f"{needs!r} needs probabilities, and {resolved.name} has no `predict_proba`. "
-            "Use crossfit and a label metric such as 'accuracy', or another learner."
+            "Use `crossfit` and a label metric such as 'accuracy', or another learner."
         )
     splits, cautions = planning.plan(sample, options, resolved.width)
     run = Run(
@@ -59,10 +59,15 @@ def refit(
 ) -> Run:
     if not run.sample.features.names:
         raise InputError(
-            "refit needs features, and this fit's predictions were made elsewhere. "
+            "`refit` needs features, and this fit's predictions were made elsewhere. "
             "Use `df.splitinfer.crossfit(y, features, learner=..., folds=fit.folds)`."
         )
     resolved = resolve(learner, run.sample, for_effects=run.sample.design is not None)
+    if resolved.output == "effect":
+        raise InputError(
+            f"{resolved.name} predicts effects, and `refit` needs a learner of outcomes. Use it in "
+            "`df.splitinfer.effects(..., folds=fit.folds)`, or pass one such as 'forest'."
+        )
     planning.check_size(len(run.sample), run.n_repeats, resolved.width)
     other = Run(
         run.sample,

@@ -63,14 +63,16 @@ def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str
         splits = _own(sample, options, seed)
         check_size(len(sample), len(splits), width)
         if (splits.folds == 0).all():
-            raise InputError("folds holds every row out, which leaves none to train on.")
+            raise InputError("`folds` holds every row out, which leaves none to train on.")
         return splits, check_splits(splits, sample)
 
     check_size(len(sample), n_repeats, width, may_be_automatic=True)
     dealer = Dealer(len(sample), sample.units.folded, sample.strata)
     _check_fold_count(n_folds, dealer.n_units, sample)
     if n_folds > 1 and not isinstance(options.test_size, Default):
-        raise InputError(f"test_size is for n_folds=1, but n_folds={n_folds}. Drop one of them.")
+        raise InputError(
+            f"`test_size` is for `n_folds=1`, but `n_folds={n_folds}`. Drop one of them."
+        )
     n_test = _test_units(options.test_size, dealer.n_units, len(sample)) if n_folds == 1 else 0
     folds = dealer.draw(seed, range(n_repeats), n_folds, n_test)
     splits = Splits(folds, seed, stratified=bool(sample.roles.stratify), automatic=automatic)
@@ -128,14 +130,14 @@ def check_splits(splits: Splits, sample: Sample) -> list[str]:
     cautions = [] if splits.drawn else own_folds.cautions(splits.folds, sample.units.folded)
     if splits.n_folds > 10:
         cautions.append(
-            f"n_folds={splits.n_folds} is large: the theory is for a small, fixed number of "
+            f"`n_folds={splits.n_folds}` is large: the theory is for a small, fixed number of "
             "folds. Prefer 10 or fewer, and more repetitions."
         )
     held_out = int((units == 0).sum(axis=1).min())
     if sample.units.folded is not None and splits.n_folds == 1 and held_out < 20 <= units.shape[1]:
         cautions.append(
             f"a test set has only {held_out} clusters, so intervals may be too narrow. "
-            "Cross-fitting (n_folds=3) evaluates all of them."
+            "Cross-fitting (`n_folds=3`) evaluates all of them."
         )
     return cautions
 
@@ -143,7 +145,7 @@ def check_splits(splits: Splits, sample: Sample) -> list[str]:
 def _check_fold_count(n_folds: int, n_units: int, sample: Sample) -> None:
     word = sample.units.name
     if word == "blocks" and n_units < 2 * max(n_folds, 2):
-        remedy = f"Pass n_folds={n_units // 2}, and expect wide intervals."
+        remedy = f"Pass `n_folds={n_units // 2}`, and expect wide intervals."
         if n_units < 4:
             remedy = "That leaves too little to learn from: use a regression with block effects."
         raise InputError(
@@ -152,11 +154,11 @@ def _check_fold_count(n_folds: int, n_units: int, sample: Sample) -> None:
         )
     hint = "" if sample.roles.cluster is None else f" {names.REPEATED_CLUSTER_CODES}"
     if n_folds > n_units:
-        raise InputError(f"{n_units} {word} cannot fill {n_folds} folds. Lower n_folds.{hint}")
+        raise InputError(f"{n_units} {word} cannot fill {n_folds} folds. Lower `n_folds`.{hint}")
     if n_folds == n_units:
         raise InputError(
             f"{n_folds} folds of {n_units} {word} is leave-one-out, which the theory does not "
-            f"cover. Lower n_folds.{hint}"
+            f"cover. Lower `n_folds`.{hint}"
         )
 
 
@@ -164,14 +166,14 @@ def _test_units(test_size: Any, n_units: int, n: int) -> int:
     whole = is_number(test_size) and 1 < test_size < n and float(test_size).is_integer()
     if not whole and not (is_number(test_size) and 0 < test_size < 1):
         raise InputError(
-            f"test_size={test_size!r} must be a share between 0 and 1, or a number of rows from "
-            f"2 to {n - 2}."
+            f"`test_size={test_size!r}` must be a share between 0 and 1, or a number of rows "
+            f"from 2 to {n - 2}."
         )
     n_test = round(n_units * (test_size / n if whole else test_size))
     if not 2 <= n_test <= n_units - 2:
         raise InputError(
-            f"test_size={test_size:g} holds out {n_test} of {n_units} rows or clusters. The test "
-            "and training sets each need at least two."
+            f"`test_size={test_size:g}` holds out {n_test} of {n_units} rows or clusters. The "
+            "test and training sets each need at least two."
         )
     return n_test
 
@@ -182,7 +184,7 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
     stratified = splitter and "Stratified" in type(given).__name__
     if sample.roles.stratify and not stratified:
         raise InputError(
-            "stratify cannot change the splits given in folds=. Drop one of them, or pass a "
+            "`stratify` cannot change the splits given in `folds=`. Drop one of them, or pass a "
             "stratified splitter."
         )
     if splitter:
@@ -191,7 +193,7 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
             target = np.unique(np.column_stack(sample.strata), axis=0, return_inverse=True)[1]
         table = own_folds.from_splitter(given, target.ravel(), sample.units.folded, seed)
     elif is_number(given) and not names.has_column(sample.frame, given):
-        raise InputError(f"folds= takes a table or a splitter. Did you mean n_folds={given}?")
+        raise InputError(f"`folds=` takes a table or a splitter. Did you mean `n_folds={given}`?")
     else:
         table = tables.numbers(tables.aligned(given, sample, "folds"), "folds")
     _check_blocks_whole(table, sample)
@@ -204,8 +206,8 @@ def _own(sample: Sample, options: Options, seed: int) -> Splits:
         value = getattr(options, name)
         if not isinstance(value, Default) and value != actual:
             raise InputError(
-                f"{name}={value} conflicts with folds=, which has {len(splits)} repetitions of "
-                f"{splits.n_folds} folds. Leave out {name}."
+                f"`{name}={value}` conflicts with `folds=`, which has {len(splits)} repetitions of "
+                f"{splits.n_folds} folds. Leave out `{name}`."
             )
     return splits
 
@@ -217,7 +219,7 @@ def _check_blocks_whole(table: Floats, sample: Sample) -> None:
     split = whole & (np.abs(table[:, first_rows(code)[code]] - table) > 0).any(axis=0)
     if split.any():
         raise InputError(
-            f"folds splits {len(np.unique(code[split]))} small blocks of "
+            f"`folds` splits {len(np.unique(code[split]))} small blocks of "
             f"{listing(sample.roles.blocks, 3)}. A model that is trained on the other units in a "
             "row's block can tell its treatment, which biases the effect. Leave out `folds=`, or "
             "pass `GroupKFold(shuffle=True)`, which is given the blocks as its groups."

@@ -27,7 +27,8 @@ _ROUNDING = 1e-5
 _TRIES_IF_SEEDED, _MOST_TRIES = 3, 6
 _UNSEEDED = (
     "{} predicts differently each time that it is trained, so only a large change since the stored "
-    "repetitions would be noticed. Have it draw from a random_state attribute, which pdsplit sets."
+    "repetitions would be noticed. Have it draw from a `random_state` attribute, which pdsplit "
+    "sets."
 )
 
 

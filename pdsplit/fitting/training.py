@@ -29,8 +29,8 @@ def start(run: Run, cautions: list[str], criterion: Criterion | None = None) -> 
     """
     if run.checkpoint and run.models is not None:
         raise InputError(
-            "a checkpoint holds predictions and no models, so it cannot serve keep_models=True. "
-            "Drop one of them; the same call and random_state train the same models later."
+            "a checkpoint holds predictions and no models, so it cannot serve `keep_models=True`. "
+            "Leave that out: `predict` then trains the same models again when it needs them."
         )
     _check_clusters(run)
     repetitions = range(run.n_repeats)
@@ -62,7 +62,7 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
     require_learners(run, "extend")
     if not run.splits.drawn:
         raise InputError(
-            "extend cannot draw more of the splits that were given in folds=. "
+            "`extend` cannot draw more of the splits that were given in `folds=`. "
             "Fit again with a longer table or splitter."
         )
     planning.check_size(len(run.sample), run.n_repeats + n_more, _width(run.arrays))
@@ -83,7 +83,7 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
 def ready_to_train(run: Run) -> Run:
     """The run for further models that will be set against its own predictions."""
     run, change = resuming.check_trains_alike(run)
-    warn([f"{change} This answer mixes the two: use fit.refit(learner) first."] if change else [])
+    warn([f"{change} This answer mixes the two: use `fit.refit(learner)` first."] if change else [])
     return run
 
 
@@ -133,7 +133,7 @@ def learner_cautions(sample: Sample, learners: tuple[Learner, ...]) -> list[str]
             routed = learner.config and learner.config["enable_metadata_routing"]
             cautions.append(
                 f"{learner.name} takes no sample weights, so only the inference is weighted."
-                + (" Say which of its parts want them with set_fit_request." if routed else "")
+                + (" Say which of its parts want them with `set_fit_request`." if routed else "")
             )
     return cautions
 
@@ -143,7 +143,7 @@ def _check_clusters(run: Run) -> None:
         if run.sample.units.folded is None and inspection.group_argument(learner.template):
             raise InputError(
                 f"{learner.name} splits its training rows by group: name the groups' column "
-                "with cluster=."
+                "with `cluster=`."
             )
 
 

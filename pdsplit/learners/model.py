@@ -161,5 +161,5 @@ def checked(raw: Any, shape: tuple[int, ...]) -> Floats:
     if values.shape != shape:
         raise ValueError(f"its predictions have shape {values.shape}, not {shape}")
     if not np.isfinite(values).all():
-        raise ValueError(f"{np.sum(~np.isfinite(values))} of its predictions are NaN or infinite")
+        raise ValueError(f"{np.sum(~np.isfinite(values))} of its predictions are `NaN` or infinite")
     return values

@@ -122,20 +122,22 @@ def _estimator(given: Any, classify: bool, outcome: Outcome | None) -> Any:
             return given
         if not r_learners.is_key(given):
             choices = [*RECIPES, *r_learners.EXAMPLE_KEYS]
-            raise InputError(f"learner={given!r} is not known. {suggestion(given, choices)}")
+            raise InputError(f"`learner={given!r}` is not known. {suggestion(given, choices)}")
         given = r_learners.from_key(given)
     if is_r(given):
         return r_learners.prepared(given, classify, outcome)
     if isinstance(given, type):
         raise InputError(
-            f"learner={given.__name__} is a class. Pass an instance: learner={given.__name__}()."
+            f"`learner={given.__name__}` is a class. Pass an instance: "
+            f"`learner={given.__name__}()`."
         )
     if not callable(getattr(given, "fit", None)) or not any(
         inspection.offers(given, method) for method in ("predict", "predict_proba", "effect")
     ):
         raise InputError(
-            f"a learner needs fit and predict methods, which this {type(given).__name__} lacks. "
-            "Pass a name, as in learner='forest', or an estimator, as in learner=Ridge()."
+            f"a learner needs `fit` and `predict` methods, which this {type(given).__name__} "
+            "lacks. Pass a name, as in `learner='forest'`, or an estimator, as in "
+            "`learner=Ridge()`."
         )
     from sklearn.base import clone
 
@@ -175,7 +177,7 @@ def _output(estimator: Any, name: str, outcome: Outcome, for_effects: bool) -> s
     if outcome.kind == "numeric":
         raise InputError(
             f"{name} is a classifier, but {outcome.name!r} is read as a number. Use a regressor, "
-            "or for a two-valued outcome say which value counts as 1 with positive=."
+            "or for a two-valued outcome say which value counts as 1 with `positive=`."
         )
     if inspection.offers(estimator, "predict_proba"):
         return "probability"

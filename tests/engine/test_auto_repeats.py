@@ -95,10 +95,11 @@ def test_effects_are_judged_by_top_minus_bottom_with_ties_broken_alike(
 
 def test_the_estimate_and_its_p_value_do_not_decide(study):
     """A constant effect moves the estimate far from 0, and changes neither kind of error."""
-    moved = study.assign(noise=study["noise"] + 5 * study["t"])
+    untreated = study["a"] + 0.5 * study["noise"]
+    frames = (study.assign(y=untreated + effect * study["t"]) for effect in (0, 5))
     none, large = (
-        f.splitinfer.ate("noise", "t", ["a", "b"], learner=KNeighborsRegressor(1), **AUTO)
-        for f in (study, moved)
+        frame.splitinfer.ate("y", "t", ["a", "b"], learner=KNeighborsRegressor(1), **AUTO)
+        for frame in frames
     )
     assert large.p_value < 1e-9 < 0.05 < none.p_value
     assert none.fit.n_repeats == large.fit.n_repeats > 10

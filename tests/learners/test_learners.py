@@ -215,8 +215,8 @@ def test_warnings_and_failures_come_back_from_workers(survey, n_jobs):
     ("y", "learner", "message"),
     [
         ("y", Ridge, r"learner=Ridge\(\)"),
-        ("y", object(), "fit and predict"),
-        ("y", StandardScaler(), "fit and predict"),
+        ("y", object(), "`fit` and `predict`"),
+        ("y", StandardScaler(), "`fit` and `predict`"),
         ("y", LogisticRegression(), "continuous"),
         ("grade", Ridge(), "regressor"),
     ],

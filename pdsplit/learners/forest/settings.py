@@ -24,7 +24,7 @@ def resolve_settings(forest: Any, n_rows: int, n_features: int) -> Settings:
     if not _is_whole(forest.n_estimators, 1):
         raise _bad("n_estimators", forest.n_estimators, "a whole number from 1")
     if forest.max_depth is not None and not _is_whole(forest.max_depth, 1):
-        raise _bad("max_depth", forest.max_depth, "None or a whole number from 1")
+        raise _bad("max_depth", forest.max_depth, "`None` or a whole number from 1")
     min_leaf = _rows("min_samples_leaf", forest.min_samples_leaf, 1, n_rows)
     min_split = _rows("min_samples_split", forest.min_samples_split, 2, n_rows)
     return Settings(
@@ -66,7 +66,7 @@ def _features(value: Any, n_features: int) -> int:
         return min(int(value), n_features)
     if _is_fraction(value):
         return max(1, int(value * n_features))
-    allowed = "'sqrt', 'log2', None, a whole number from 1 or a fraction in (0, 1]"
+    allowed = "'sqrt', 'log2', `None`, a whole number from 1 or a fraction in (0, 1]"
     raise _bad("max_features", value, allowed)
 
 
@@ -78,5 +78,5 @@ def _seed(random_state: Any) -> int:
     if _is_whole(random_state, 0):
         # Hashing keeps the trees of neighbouring seeds apart.
         return int(np.random.SeedSequence(int(random_state)).generate_state(1, np.uint64)[0]) >> 2
-    allowed = "None, a whole number from 0, or a NumPy RandomState or Generator"
+    allowed = "`None`, a whole number from 0, or a NumPy RandomState or Generator"
     raise _bad("random_state", random_state, allowed)
