@@ -7,10 +7,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from pdsplit.data import tables
 from pdsplit.errors import InputError, naming_close_options
 from pdsplit.fitting import saving, training
-from pdsplit.fitting.run import Run
+from pdsplit.narrowing import Narrowing
 from pdsplit.questions import stopping
 from pdsplit.questions.trials import balance
 from pdsplit.results.balance import Balance
@@ -18,11 +17,8 @@ from pdsplit.results.report import Printed, Report
 
 
 @naming_close_options
-class Fit(Printed):
+class Fit(Narrowing, Printed):
     """Held-out predictions from repeated splits, which can be extended and saved."""
-
-    def __init__(self, run: Run) -> None:
-        self._run = run
 
     @property
     def predictions(self) -> pd.DataFrame:
@@ -31,17 +27,17 @@ class Fit(Printed):
         A row that a repetition only trained on has none. With more than two classes, a second
         column level holds the class.
         """
-        return tables.write_table(self._run.arrays["prediction"], self._run.sample)
+        return self._run.table(self._run.arrays["prediction"])
 
     @property
     def folds(self) -> pd.DataFrame:
         """Each row's fold in each repetition, from 0; -1 where it was only trained on."""
-        return tables.write_table(self._run.splits.folds, self._run.sample)
+        return self._run.table(self._run.splits.folds)
 
     @property
     def n_rows(self) -> int:
         """How many rows were analysed."""
-        return len(self._run.sample)
+        return self._run.n_rows
 
     @property
     def n_folds(self) -> int:
@@ -85,6 +81,7 @@ class Fit(Printed):
         >>> fit.n_repeats, fit.extend(5).n_repeats
         (20, 25)
         """
+        self._run.check_can_extend()
         return type(self)(training.extend(self._run, n_repeats, n_jobs, progress))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -101,6 +98,7 @@ class Fit(Printed):
         >>> patients.splitinfer.load(folder / "fit.zip").n_repeats
         20
         """
+        self._run.check_can_save()
         saving.save(self._run, path)
 
     def _visible_layout(self) -> tuple[Report, list[list[str]]]:
@@ -127,10 +125,8 @@ class CausalFit(Fit):
             )
         estimated, design = run.arrays["propensities"], run.design
         if len(design.compared) == 1:
-            return tables.write_table(estimated[..., design.compared[0]], run.sample)
-        each = [
-            tables.write_table(estimated[..., j], run.sample) for j in range(len(design.labels))
-        ]
+            return run.table(estimated[..., design.compared[0]])
+        each = [run.table(estimated[..., j]) for j in range(len(design.labels))]
         return pd.concat(each, axis=1, keys=design.labels, names=["arm"])
 
     def balance(self) -> Balance:

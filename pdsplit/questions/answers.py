@@ -65,6 +65,8 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
     if len(splits) == 1 and splits.n_folds > 1 and setup.method != "paper":
         notes = (*notes, _ONE_REPETITION)
     notes = (*notes, *_about_design(run))
+    if run.subset is not None:
+        notes = (Essential(run.subset.note), *notes)
     cautions = (*run.cautions, *design_checks.estimated_overlap(run))
     title, outcome = title[0].upper() + title[1:], str(sample.outcome.name)
     words = Report(title, facts, splits.seed, quantity, notes, cautions, outcome, n, clusters)

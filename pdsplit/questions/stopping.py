@@ -74,8 +74,11 @@ def by_top_minus_bottom() -> Judge:
 
 
 def notes_for_fit(run: Run, has_treatment: bool) -> list[str]:
-    """What the print of a fit with `n_repeats="auto"` says about the seed's influence."""
-    if not run.splits.automatic or run.n_repeats == 1:
+    """What the print of a fit with `n_repeats="auto"` says about the seed's influence.
+
+    A subset or a given ranking may not suit the default question, so only its results say that.
+    """
+    if not run.splits.automatic or run.n_repeats == 1 or run.subset or run.ranking:
         return []
     if not has_treatment:
         subject, judge = repr(_default_metric(run)), by_default_score()

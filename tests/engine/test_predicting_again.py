@@ -93,3 +93,21 @@ def test_a_fit_without_its_learners_says_how_to_pass_them(survey, tmp_path):
         survey.splitinfer.load(tmp_path / "fit.zip").predict(survey)
     loaded = survey.splitinfer.load(tmp_path / "fit.zip", learner=LinearRegression())
     assert_identical(loaded.predict(survey[FEATURES]), fit.predict(survey))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"learner": "tree"},
+        {"learner": ["linear", "knn"], "confounders": ["w"], "propensity_learner": "linear"},
+    ],
+)
+def test_the_fit_of_an_average_effect_predicts_the_outcome_in_each_arm(survey, options):
+    fit = survey.splitinfer.ate("y", "t", ["a", "b"], n_repeats=2, random_state=0, **options).fit
+    each = fit.predict(survey, how="each")
+    own = [each.loc[row, (survey["t"][row], 1, fold)] for row, fold in fit.folds[1].items()]
+    np.testing.assert_allclose(own, fit.predictions[1], atol=1e-12)
+    average = fit.predict(survey)
+    assert average.columns.tolist() == [0, 1]
+    np.testing.assert_allclose(average[1], each[1].mean(axis=1))
+    assert np.isfinite(fit.predict(survey.head(2).assign(a=np.nan, w=np.nan))).all(axis=None)

@@ -59,7 +59,7 @@ class _Fold:
 def held_out_effects(run: Run, m: int) -> Floats:
     """Each row's predicted effect in repetition m; NaN where it was only trained on."""
     effects = run.arrays["prediction"][m].copy()
-    for fold in _folds(run, m):
+    for fold in _folds(run.whole, m):
         effects[fold.rows] = fold.scale(effects[fold.rows])(effects[fold.rows])
     return effects
 
