@@ -3,6 +3,7 @@
 python -m benchmarks.studies.uneven_arms
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,6 +13,7 @@ from scipy import special, stats
 
 from benchmarks.studies.gaussian import FEATURES, fitted_lines, top_mean
 from benchmarks.studies.harness import keep, show, study
+from pdsplit import InputError
 from pdsplit.questions.trials.predicting import held_out_effects
 
 RUNS, REPEATS = 400, 5
@@ -91,7 +93,7 @@ def questions(trial, rng):
     by_repetition = slopes.reshape(REPEATS, fit.n_folds, -1)
     slope = by_repetition[..., 1].mean(1) / (by_repetition**2).sum(2).mean(1).clip(1e-300)
     top, gates, blp = along.mean() * top_mean(1 / 3), fit.gates(), fit.blp()
-    budget, groups = fit.policy(budget=1 / 3), fit.by_group("third")
+    budget = fit.policy(budget=1 / 3)
     rule, (share, beyond) = fit.policy(cost=level), _rule(frame, fit, level, signal)
     found = {
         "ate": (ate, level),
@@ -109,10 +111,12 @@ def questions(trial, rng):
         "rule over random": (rule["over random"], beyond),
         "budget over no one": (budget["over no one"], (level + top) / 3),
         "budget over random": (budget["over random"], top / 3),
-        "a third of the units": (groups["1"], level),
-        "between groups": (groups["1 - 0"], 0),
         "projection": (fit.project("x2")["x2"], signal),
     }
+    with suppress(InputError):  # It is refused if the third has under two treated villages.
+        groups = fit.by_group("third")
+        found["a third of the units"] = (groups["1"], level)
+        found["between groups"] = (groups["1 - 0"], 0)
     if trial.second_outcome:
         found["second outcome"] = (fit.gates(outcome="y2")["top - bottom"], 0)
     return found, fit
@@ -179,11 +183,12 @@ def summaries(results):
     for design, runs in results.items():
         for name in dict.fromkeys(column.split(": ")[0] for column in runs):
             own = runs.filter(regex=f"^{name}: ").rename(columns=lambda c: c.split(": ")[1])
+            own = own.dropna(how="all")
             mean, tested = own.mean(), own["p"].notna().all()
             yield {
                 "design": design,
                 "estimate": name,
-                "runs": len(runs),
+                "runs": len(own),
                 "coverage": 100 * mean.get("covers", np.nan),
                 "bias in standard errors": mean.get("error", np.nan)
                 / mean.get("std_error", np.nan),

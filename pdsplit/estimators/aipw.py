@@ -28,7 +28,13 @@ class Augmented(Contrast):
         if self.blocks is None or self.blocks.whole.all():
             return self
         cell = np.where(self.blocks.whole, 0, 1 + cells(self.fold, self.blocks.code))
-        columns = [centred(column, self.weight, cell) for column in self.predicted.T]
+        # Weights can differ by arm, and a mean that used them would make the result differ too.
+        equal = (
+            np.ones(len(self))
+            if self.assigned is None
+            else 1 / np.bincount(self.assigned)[self.assigned]
+        )
+        columns = [centred(column, equal, cell) for column in self.predicted.T]
         return replace(self, predicted=np.column_stack([self.predicted[:, :0], *columns]))
 
     @property

@@ -78,7 +78,7 @@ class Error:
 def critical_value_at(reach: Callable[[Any], Any], distance: Any, most: Any = _FAR) -> Floats:
     """The critical value, from 0 to `most`, at which an interval's `reach` equals `distance`."""
     low, high = np.zeros_like(most + distance), most * np.ones_like(distance)
-    for _ in range(50):
+    for _ in range(42):
         middle = (low + high) / 2
         beyond = reach(middle) > distance
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from pdsplit.arrays import Floats
 from pdsplit.inference import normal
@@ -132,6 +133,18 @@ class CountedError(Error):
         # Wilson's interval cannot pass the outcome's range, so a far larger variance is added.
         excess = np.maximum(factor - _MOST_RESCALING, 0) * (binomial + doubt)
         factor = np.minimum(factor, _MOST_RESCALING)
-        added = scale[0] * wilson_below(rate[0], factor * inverse_count[0], critical)
-        taken = scale[1] * wilson_below(1 - rate[1], factor * inverse_count[1], critical)
+        added = scale[0] * _rate_below(rate[0], factor * inverse_count[0], critical)
+        taken = scale[1] * _rate_below(1 - rate[1], factor * inverse_count[1], critical)
         return np.sqrt(added**2 + taken**2 + critical**2 * excess)
+
+
+def _rate_below(rate: float, inverse_count: Any, critical: Any) -> Any:
+    """How far a rate's interval reaches under it: Wilson's, or Jeffreys's where that is longer.
+
+    Far out in the tail, Wilson's lower limit for a handful of events is too high.
+    """
+    wilson = wilson_below(rate, inverse_count, critical)
+    if not 0 < rate < 0.5:
+        return wilson
+    events, others = rate / inverse_count + 0.5, (1 - rate) / inverse_count + 0.5
+    return np.maximum(wilson, rate - special.betaincinv(events, others, special.ndtr(-critical)))
