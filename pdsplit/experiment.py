@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pdsplit.base import CausalFit
-from pdsplit.data import tables
+from pdsplit.base import CausalFit, Fit
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
 from pdsplit.narrowing import Narrowing
@@ -18,9 +17,12 @@ from pdsplit.questions.trials import (
     average,
     clan,
     common,
+    comparison,
     gates,
+    importance,
     policy,
     predicting,
+    rankings,
     slope,
     subgroups,
     targeting,
@@ -58,7 +60,7 @@ class EffectFit(CausalFit, Narrowing):
     @property
     def untreated(self) -> pd.DataFrame:
         """The learners' mean held-out prediction of the untreated outcome, a control throughout."""
-        return tables.write_table(self._run.arrays["untreated"], self._run.sample)
+        return self._run.table(self._run.arrays["untreated"])
 
     def groups(
         self, n_groups: int = 3, *, cuts: ArrayLike | None = None, within: Hashable = None
@@ -179,7 +181,9 @@ class EffectFit(CausalFit, Narrowing):
         """
         return policy.rate(self, self._run, kind)
 
-    def policy(self, *, cost: float = 0, budget: float | None = None) -> Estimates:
+    def policy(
+        self, *, cost: Any = 0, budget: float | None = None, within: Hashable = None
+    ) -> Estimates:
         """The share that a rule treats, and its gain per person over three simpler rules.
 
         Those treat no one, everyone, and the same share at random. A higher outcome counts as
@@ -187,18 +191,154 @@ class EffectFit(CausalFit, Narrowing):
 
         Parameters
         ----------
-        cost : float
-            What treating one row costs, in the outcome's units. Gains are net of it, and the rule
-            treats the rows whose predicted effect is above it.
+        cost : float, column or Series
+            What treating one row costs, in the outcome's units; a column gives each row its own.
+            Gains are net of it, and the rule treats the rows whose predicted effect is above it.
         budget : float, optional
             Treat this top share by predicted effect instead, whatever the cost.
+        within : column, optional
+            Spend the budget inside each of its values, as a programme with local quotas would.
 
         Examples
         --------
         >>> list(effect_fit.policy(cost=1000))
         ['share treated', 'over no one', 'over everyone', 'over random']
         """
-        return policy.policy(self, self._run, cost, budget)
+        return policy.policy(self, self._run, cost, budget, within)
+
+    def quota_cost(self, within: Hashable, *, budget: float) -> Estimates:
+        """What a programme loses when it must treat the same share of every group.
+
+        Parameters
+        ----------
+        within : column
+            The groups, such as villages. If they are small, fit with ``cluster=`` on this column,
+            so that each is ranked as a whole.
+        budget : float
+            The share of rows that is treated.
+
+        Returns
+        -------
+        Estimates
+            The gain per person over treating no one when the places are "free" to go anywhere,
+            when they are filled "within" each group, and the paired difference "within - free".
+
+        Examples
+        --------
+        >>> list(effect_fit.quota_cost("marr", budget=0.3))
+        ['free', 'within', 'within - free']
+        """
+        return policy.quota_cost(self, self._run, within, budget)
+
+    def ranked_by(self, score: Any) -> EffectFit:
+        """The same fit, ranking the rows by a score of your own, highest first.
+
+        Choose the score without looking at the outcomes, or the intervals are not valid.
+
+        Parameters
+        ----------
+        score : column, Series, DataFrame or fit
+            A column or Series is a fixed score from before the treatment; negate it to put the
+            lowest first. A score that is learnt from these data must be held out on the same
+            folds: a `CrossFit` made with ``folds=fit.folds``, another `EffectFit`, or a table with
+            a column for each repetition, such as ``-fit.untreated``.
+
+        Returns
+        -------
+        EffectFit
+            Its `gates`, `groups`, `rate`, `targeting`, `clan`, `compare`, `quota_cost` and `policy`
+            with a budget use the score. Its `predictions` stay the predicted effects, and still
+            adjust every estimate.
+
+        References
+        ----------
+        Abadie, Chingos and West (2018), Endogenous stratification in randomized experiments.
+
+        Examples
+        --------
+        >>> list(effect_fit.ranked_by("age").gates(2))
+        ['group 1', 'group 2', 'top - bottom']
+        >>> effect_fit.ranked_by(-effect_fit.untreated).rate().term
+        'autoc'
+        """
+        return EffectFit(rankings.ranked_by(self._run, _run_if_fit(score)))
+
+    def compare(
+        self,
+        other: Any,
+        *,
+        metric: str = "autoc",
+        budget: float | None = None,
+        within: Hashable = None,
+    ) -> Estimate:
+        """How much better this fit's ranking finds large effects than another ranking does.
+
+        Parameters
+        ----------
+        other : column, Series, DataFrame or fit
+            The other ranking, highest first, as in `ranked_by`.
+        metric : {"autoc", "qini", "gain"}
+            An area, as in `rate`, or the gain per person from treating the top share `budget`.
+        budget, within : optional
+            For the "gain", as in `policy`.
+
+        Returns
+        -------
+        Estimate
+            The paired difference, this fit's minus the other's, with a two-sided p-value.
+
+        References
+        ----------
+        Yadlowsky, Fleming, Shah, Brunskill and Wager (2025), Evaluating treatment prioritization
+        rules via rank-weighted average treatment effects.
+
+        Examples
+        --------
+        >>> effect_fit.compare(-training["re75"], metric="gain", budget=0.3).term
+        'gain difference'
+        """
+        return comparison.compare(self, self._run, _run_if_fit(other), metric, budget, within)
+
+    def importance(
+        self,
+        features: Any = None,
+        *,
+        metric: str = "autoc",
+        budget: float | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Estimates:
+        """How much worse the ranking is when the effect is learnt without each feature.
+
+        The learners are trained again on the same folds, once with all features and once without
+        each, so every term takes about half as long as the fit did. They all learn from the outcome
+        less a prediction of it by every feature. A feature that moves only the baseline therefore
+        gets no credit for removing noise.
+
+        Parameters
+        ----------
+        features : column, list or mapping, optional
+            By default every feature. A mapping names groups to leave out together, as in
+            ``{"earnings": ["re74", "re75"]}``.
+        metric, budget
+            As in `compare`.
+        n_jobs, progress : optional
+            By default the fit's own.
+
+        Returns
+        -------
+        Estimates
+            For each feature or group, the metric with all features minus the metric without it.
+            It measures what a feature adds to the others for these learners, and does not show
+            that the feature causes the effect to vary.
+
+        Examples
+        --------
+        >>> list(effect_fit.importance({"earnings": ["re74", "re75"], "age": "age"}))
+        ['earnings', 'age']
+        """
+        how = self._run.execution.unless(n_jobs, progress)
+        return importance.importance(self, self._run, features, metric, budget, how)
 
     def by_group(self, by: Any, *, reference: Any = None) -> Estimates:
         """The average effect in each group of `by`, and each group's difference from one of them.
@@ -225,21 +365,31 @@ class EffectFit(CausalFit, Narrowing):
         """
         return subgroups.project(self, self._run, columns)
 
-    def predict(self, frame: pd.DataFrame, *, how: str = "average") -> pd.Series | pd.DataFrame:
-        """Predict the effect for new rows. It needs a fit made with ``keep_models=True``.
+    def predict(
+        self,
+        frame: pd.DataFrame,
+        *,
+        how: str = "average",
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.Series | pd.DataFrame:
+        """Predict the effect for new rows.
+
+        Unless the fit was made with ``keep_models=True``, each model is trained again from its
+        seed, which takes about as long as the fit did. A loaded fit can do this too. One stored
+        fold is checked first, and a learner that no longer gives its predictions is refused.
+        `n_jobs` and `progress` are by default the fit's own.
 
         `how` is "average" for the mean of all splits' ensembles, "random" for one drawn for each
         row, or "each" for a column per split. `policy` and `gates` describe "random".
 
         Examples
         --------
-        >>> kept = training.splitinfer.effects(
-        ...     "re78", "treat", learners="linear", n_repeats=10, keep_models=True
-        ... )
-        >>> (kept.predict(training.head(3)) > 1000).shape
+        >>> (effect_fit.predict(training.head(3)) > 1000).shape
         (3,)
         """
-        return predicting.predict(self._run, frame, how)
+        rankings.require_own_ranking(self._run, "`predict`")
+        return predicting.predict(self._run.whole, frame, how, n_jobs, progress)
 
     def recombine(self, method: str) -> EffectFit:
         """The fit that `method`, "guarded" or "paper", would have given, without training again.
@@ -255,9 +405,16 @@ class EffectFit(CausalFit, Narrowing):
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"EffectFit: predicted effects of {common.subject(self._run)}"
+        title += rankings.aside(self._run)
         hint = (
-            "Ask it with gates, blp, clan, heterogeneity, targeting, rate, policy, by_group or "
-            "project."
+            "Ask it with gates, blp, clan, heterogeneity, targeting, rate, policy, quota_cost, "
+            "compare, importance, by_group or project."
         )
+        if self._run.ranking is not None:
+            hint = "Ask it with gates, clan, targeting, rate, policy, quota_cost or compare."
         table = [[name, f"{weight:.2f}"] for name, weight in self.learner_weights.mean().items()]
         return answers.report(self._run, title, "", hint), [["", "mean weight"], *table]
+
+
+def _run_if_fit(score: Any) -> Any:
+    return score._run if isinstance(score, Fit) else score

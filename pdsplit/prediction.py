@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, overload
 
 import pandas as pd
@@ -54,6 +55,7 @@ class CrossFit(Fit, Narrowing):
         *,
         threshold: float | None = ...,
         budget: float | None = ...,
+        within: Hashable = ...,
         aggregate: str = ...,
     ) -> Estimate: ...
 
@@ -64,6 +66,7 @@ class CrossFit(Fit, Narrowing):
         *,
         threshold: float | None = ...,
         budget: float | None = ...,
+        within: Hashable = ...,
         aggregate: str = ...,
     ) -> Estimates: ...
 
@@ -73,6 +76,7 @@ class CrossFit(Fit, Narrowing):
         *,
         threshold: float | None = None,
         budget: float | None = None,
+        within: Hashable = None,
         aggregate: str = "repetition",
     ) -> Estimate | Estimates:
         """A metric with its interval, or several with their joint covariance.
@@ -91,6 +95,8 @@ class CrossFit(Fit, Narrowing):
         budget : float, optional
             Select this top share of each fold's predictions instead. The "fnr" is then the
             exclusion error, and one minus the "precision" the inclusion error.
+        within : column, optional
+            Spend the budget inside each of its values, as a programme with local quotas would.
         aggregate : {"repetition", "split", "pooled"}
             Compute the metric over each repetition, in each fold, or once over everything.
 
@@ -99,7 +105,7 @@ class CrossFit(Fit, Narrowing):
         >>> round(fit.score("r2").estimate, 1)
         0.5
         """
-        return scores.score(self, self._run, metric, threshold, budget, aggregate)
+        return scores.score(self, self._run, metric, threshold, budget, within, aggregate)
 
     def mean(self, f: Callable[..., ArrayLike]) -> Estimate:
         """The mean of ``f(y, prediction, data)``, which returns one value for each row.
@@ -155,19 +161,49 @@ class CrossFit(Fit, Narrowing):
         reference: Any = None,
         threshold: float | None = None,
         budget: float | None = None,
+        within: Hashable = None,
     ) -> Estimates:
         """A metric in each group of `by`, and each group's difference from one of them.
 
         `by` is a column, or a list of them whose combinations are the groups. `reference` is the
         group to compare with, as a tuple for several columns; by default the first in sort order.
-        `threshold` and `budget` are as in `score`, and all groups compete for the one budget.
+        `threshold`, `budget` and `within` are as in `score`; the groups compete for one budget.
 
         Examples
         --------
         >>> list(fit.gap("mae", by="sex"))
         ['1', '2', '2 - 1']
         """
-        return scores.gap(self, self._run, metric, by, reference, threshold, budget)
+        return scores.gap(self, self._run, metric, by, reference, threshold, budget, within)
+
+    def quota_cost(self, within: Hashable, *, budget: float, metric: str = "fnr") -> Estimates:
+        """What a metric loses when every group gets the same share of places.
+
+        Parameters
+        ----------
+        within : column
+            The groups, such as villages. If they are small, fit with ``cluster=`` on this column,
+            so that each is ranked as a whole.
+        budget : float
+            The share of rows that is selected.
+        metric : str
+            A metric of who is selected, as in `score`. The default is the exclusion error.
+
+        Returns
+        -------
+        Estimates
+            The metric when the places are "free" to go anywhere, when they are filled "within"
+            each group, and the paired difference "within - free".
+
+        Examples
+        --------
+        >>> severe = patients.assign(severe=patients["progression"] > 200).splitinfer.crossfit(
+        ...     "severe", ["bmi", "bp", "s5"], learner="linear", n_repeats=10
+        ... )
+        >>> list(severe.quota_cost("sex", budget=0.25))
+        ['free', 'within', 'within - free']
+        """
+        return scores.quota_cost(self, self._run, within, budget, metric)
 
     def calibration(self) -> Estimates:
         """The least-squares line of outcome on prediction, tested against intercept 0, slope 1.
@@ -225,6 +261,7 @@ class CrossFit(Fit, Narrowing):
         slack: float = 0,
         threshold: float | None = None,
         budget: float | None = None,
+        within: Hashable = None,
     ) -> Estimate:
         """This fit's metric minus another predictor's, with a test of whether it is better.
 
@@ -245,7 +282,7 @@ class CrossFit(Fit, Narrowing):
             By default "two-sided" against another fit, and otherwise "better".
         slack : float
             Test for being better by more than this, in the metric's units.
-        threshold, budget : float, optional
+        threshold, budget, within : optional
             As in `score`, for both predictors.
 
         Examples
@@ -255,7 +292,7 @@ class CrossFit(Fit, Narrowing):
         """
         other = other._run if isinstance(other, Fit) else other
         return comparison.compare(
-            self, self._run, other, metric, method, alternative, slack, threshold, budget
+            self, self._run, other, metric, method, alternative, slack, threshold, budget, within
         )
 
     def importance(
@@ -265,6 +302,7 @@ class CrossFit(Fit, Narrowing):
         metric: str = "mse",
         threshold: float | None = None,
         budget: float | None = None,
+        within: Hashable = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Estimates:
@@ -280,7 +318,7 @@ class CrossFit(Fit, Narrowing):
             By default every feature. A mapping names groups to leave out together, as in
             ``{"housing": ["roof", "floor"]}``. A learner that may pick columns by name or position,
             such as a ColumnTransformer, gets them as constants instead.
-        metric, threshold, budget
+        metric, threshold, budget, within
             As in `score`.
         n_jobs, progress : optional
             By default the fit's own.
@@ -291,7 +329,9 @@ class CrossFit(Fit, Narrowing):
         'body'
         """
         how = self._run.execution.unless(n_jobs, progress)
-        return importance.importance(self, self._run, features, metric, threshold, budget, how)
+        return importance.importance(
+            self, self._run, features, metric, threshold, budget, within, how
+        )
 
     def refit(
         self,
@@ -308,10 +348,23 @@ class CrossFit(Fit, Narrowing):
         >>> fit.compare(fit.refit("tree")).estimate < 0
         True
         """
-        return CrossFit(analyses.refit(self._run, learner, keep_models, n_jobs, progress))
+        run = analyses.refit(self._run, learner, keep_models, n_jobs, progress)
+        return CrossFit(replace(run, subset=self._run.subset))
 
-    def predict(self, frame: pd.DataFrame, *, how: str = "average") -> pd.Series | pd.DataFrame:
-        """Predict new rows. It needs a fit made with ``keep_models=True``.
+    def predict(
+        self,
+        frame: pd.DataFrame,
+        *,
+        how: str = "average",
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.Series | pd.DataFrame:
+        """Predict new rows.
+
+        Unless the fit was made with ``keep_models=True``, each model is trained again from its
+        seed, which takes about as long as the fit did. A loaded fit can do this too. One stored
+        fold is checked first, and a learner that no longer gives its predictions is refused.
+        `n_jobs` and `progress` are by default the fit's own.
 
         `how` is "average" for the mean of all models, "random" for a model drawn for each row, or
         "each" for a column per model. The estimates describe "random"; for a convex loss,
@@ -319,15 +372,15 @@ class CrossFit(Fit, Narrowing):
 
         Examples
         --------
-        >>> fit.refit("linear", keep_models=True).predict(patients.head(3)).shape
+        >>> fit.predict(patients.head(3)).shape
         (3,)
         """
-        return predicting.predict(self._run, frame, how)
+        return predicting.predict(self._run, frame, how, n_jobs, progress)
 
     def _layout(self) -> tuple[Report, list[list[str]]]:
         title = f"CrossFit: held-out predictions of {self._run.sample.outcome.description}"
         hint = (
-            "Ask it with score, compare, importance, by_quantile, gap, calibration, `curve`, mean "
-            "or solve."
+            "Ask it with score, compare, importance, by_quantile, gap, quota_cost, calibration, "
+            "`curve`, mean or solve."
         )
         return answers.report(self._run, title, "", hint), []

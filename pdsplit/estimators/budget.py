@@ -7,29 +7,64 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
-from pdsplit.inference.linearised import Linearised, mean_of
+from pdsplit.estimators.rows import Rows, cells
+from pdsplit.inference.linearised import Linearised, mean_of, sum_by
+
+_ROWS_OF_PRIOR = 5
+"""A group's level at its cut is drawn towards all groups' level, as if by this many rows."""
+_ROWS_TO_HIDE_ONE = 20
+"""With this many rows near a cut, no single one moves their mean by much."""
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """A user's budget: the top share of each fold, or of each group's rows in each fold."""
+
+    share: float
+    within: Ints | None = None
+    """The group of each row of the sample, if every group has a quota."""
+    within_name: str | None = None
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def words(self) -> str:
+        quotas = "" if self.within is None else f" within {self.within_name}"
+        return f"the top {100 * self.share:g}%{quotas}"
+
+    def among(self, rows: Rows) -> Budget:
+        group = None if self.within is None else self.within[rows.position]
+        if group is not None and not np.ptp(group):
+            group = None
+        return Budget.of(self.share, rows.prediction, rows.weight, rows.fold, group)
 
 
 @dataclass(frozen=True)
 class Budget:
+    """Whom a budget selects among some rows. A cell is a fold, or one group's rows in a fold."""
+
     share: float
     weight: Floats
     selected: Floats
     """1 above the cut and 0 below it. Rows on the cut get equal parts of what is left."""
     near: Floats
-    """Weights that sum to 1, on the rows around the cut."""
+    """Weights that sum to 1, on the rows around each cell's cut."""
+    cell: Ints
+    group: Ints | None
 
     @classmethod
-    def of(cls, share: float, score: Floats, weight: Floats, fold: Ints) -> Budget:
-        above, tied = places(score, weight, fold)
+    def of(
+        cls, share: float, score: Floats, weight: Floats, fold: Ints, group: Ints | None = None
+    ) -> Budget:
+        cell = cells(fold, group)
+        above, tied = places(score, weight, cell)
 
         def top(part: Floats | float) -> Floats:
             return np.clip((part - above) / tied, 0, 1)
 
         selected = top(share).round(9)
-        reach = np.minimum(np.bincount(fold)[fold] ** -0.5, min(share, 1 - share))
+        reach = np.minimum(np.bincount(cell)[cell] ** -0.5, min(share, 1 - share))
         near = weight * (top(share + reach) - top(share - reach))
-        return cls(share, weight, selected, near / near.sum())
+        return cls(share, weight, selected, near / near.sum(), cell, group)
 
     @property
     def is_random(self) -> bool:
@@ -49,8 +84,24 @@ class Budget:
         inside = np.ones(n, dtype=bool) if inside is None else inside
         means = mean_of(self.values(if_selected, if_not), self.weight * inside)
         surplus = self.weight * (self.selected - self.share) / (self.weight @ inside)
-        at_cut = (self.near * inside) @ (if_selected - if_not)
-        return Linearised(means.estimate, means.influence - np.outer(surplus, at_cut))
+        at_cut = self._at_cut((if_selected - if_not).reshape(n, -1) * inside[:, None])
+        return Linearised(means.estimate, means.influence - surplus[:, None] * at_cut)
+
+    def _at_cut(self, values: Floats) -> Floats:
+        """Each column's mean near the cut; with quotas, near the cut of each row's group.
+
+        A small cell's own rows would explain their own noise away, so its level comes from the
+        same group in the other folds. It is constant within a cell, and therefore drops out where
+        whole groups are the clusters.
+        """
+        overall = self.near @ values
+        if self.group is None:
+            return overall
+        count = self.near / (self.near @ self.near)  # In rows of a typical weight.
+        table = count[:, None] * np.column_stack([np.ones(len(count)), values - overall])
+        own = sum_by(self.cell, table)[self.cell]
+        totals = sum_by(self.group, table)[self.group] - own * (own[:, :1] < _ROWS_TO_HIDE_ONE)
+        return overall + totals[:, 1:] / (totals[:, :1] + _ROWS_OF_PRIOR)
 
 
 def places(score: Floats, weight: Floats, fold: Ints) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdsplit.arrays import Floats
+from pdsplit.estimators.budget import Allocation
 from pdsplit.estimators.rows import Rows
 
 
@@ -16,8 +17,11 @@ class Cut:
     """Who is selected. With neither field, a learner's own labels stand, or else the likeliest."""
 
     threshold: float | None = None
-    budget: float | None = None
-    """The top share of each fold."""
+    budget: Allocation | None = None
+
+    @property
+    def cautions(self) -> list[str]:
+        return [] if self.budget is None else list(self.budget.cautions)
 
     def labelled(self, rows: Rows) -> Rows:
         if self.threshold is None and rows.label is not None:

@@ -11,7 +11,6 @@ import numpy as np
 from pdsplit.arrays import Bools, Floats
 from pdsplit.estimators import labels
 from pdsplit.estimators.auc import auc
-from pdsplit.estimators.budget import Budget
 from pdsplit.estimators.labels import Cut, is_class
 from pdsplit.estimators.precision_recall import average_precision
 from pdsplit.estimators.rows import Rows, Statistic, centred, fold_average
@@ -205,7 +204,7 @@ class Metric:
         if cut.budget is None or self.needs != "label":
             return None
         assert self.values is not None
-        top = Budget.of(cut.budget, rows.prediction, rows.weight, rows.fold)
+        top = cut.budget.among(rows)
         yes, no = (self.values(replace(rows, label=np.full(len(rows), k))) for k in (1.0, 0.0))
         values = top.values(yes, no)
         return lambda inside: (top.mean(yes, no, inside), values)

@@ -73,6 +73,11 @@ def gains_of_budget(scores: Scores, cost: Floats | float, budget: Budget) -> Lin
     return stack([Linearised(np.array([budget.share]), np.zeros((n, 1))), gains])
 
 
+def gain_over_no_one(scores: Scores, budget: Budget) -> Linearised:
+    gain = budget.mean(scores.values, np.zeros(len(scores.values)))
+    return scores.finish(gain, budget.selected[:, None])
+
+
 def targeting(scores: Scores, ranking: Ranking, shares: Floats) -> Linearised:
     """The effect in each top share of the ranking, minus the average effect."""
     everyone, cuts = mean_of(scores.values, ranking.weight), (1 - shares)[:, None]

@@ -22,12 +22,7 @@ def without_each(
     run: Run, groups: Mapping[str, tuple[Hashable, ...]], execution: Execution
 ) -> dict[str, Run]:
     """A refit for each group, on the same folds and with the same seeds."""
-    most = SIZE_LIMIT // sum(values.size for values in run.arrays.values())
-    if len(groups) > most:
-        raise InputError(
-            f"the predictions of {len(groups):,} refits would be over the limit of {SIZE_LIMIT:,} "
-            f"numbers. Ask about at most {most:,} features or groups at a time."
-        )
+    check_size(len(groups), sum(values.size for values in run.arrays.values()))
     run = training.ready_to_train(run)
     hold = run.learners[0].picks_columns
     # A refit shows a bar of its own only if it is slow.
@@ -36,7 +31,7 @@ def without_each(
     refits = {}
     with progress_bar(len(groups), 0, execution.progress, execution.n_jobs, "Refits") as tick:
         for group, members in groups.items():
-            sample = _without(run.sample, members, hold)
+            sample = without(run.sample, members, hold)
             try:
                 refit = training.start(replace(blank, sample=sample), [])
             except LearnerError as error:
@@ -46,7 +41,15 @@ def without_each(
     return refits
 
 
-def _without(sample: Sample, left_out: tuple[Hashable, ...], hold: bool) -> Sample:
+def check_size(n_refits: int, numbers_in_each: int) -> None:
+    if n_refits > (most := SIZE_LIMIT // numbers_in_each):
+        raise InputError(
+            f"the predictions of {n_refits:,} refits would be over the limit of {SIZE_LIMIT:,} "
+            f"numbers. Ask about at most {most:,} features or groups at a time."
+        )
+
+
+def without(sample: Sample, left_out: tuple[Hashable, ...], hold: bool) -> Sample:
     """With `hold`, the columns stay in place, and every row gets their first known value."""
     if not hold:
         return replace(sample, features=sample.features.without(left_out), cautions=())

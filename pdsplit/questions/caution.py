@@ -58,6 +58,12 @@ def checked(
     return cautions
 
 
+def exactly_zero(names: Sequence[str], result: Pooled) -> list[str]:
+    """The differences that have no error because both sides select the same rows."""
+    zero = (result.estimates == 0).all(axis=0) & (result.std_error == 0)
+    return [name for name, is_zero in zip(names, zero, strict=True) if is_zero]
+
+
 def heavy_tails(run: Run, names: Sequence[str], result: Pooled) -> list[str]:
     """A caution about the scores, among the first of `result`, whose losses have a heavy tail.
 
@@ -107,7 +113,7 @@ def reversed_ranking(run: Run) -> list[str]:
     def agreement(rows: Rows, effects: Floats) -> float:
         return (rows.prediction - rows.prediction.mean()) @ effects[rows.position].mean(axis=1)
 
-    if run.setup.method != "paper":
+    if run.setup.method != "paper" or run.ranking is not None:
         return []
     if sum(map(agreement, run.repetitions(), run.arrays["effects"])) >= 0:
         return []
@@ -124,8 +130,8 @@ def ties(shares: Sequence[float]) -> list[str]:
     if share <= _TIED:
         return []
     return [
-        f"tied predictions put {share:.0%} of the rows in a group at random. The learner tells "
-        "few rows apart; use fewer groups or a more flexible one."
+        f"tied predictions put {share:.0%} of the rows in a group at random. The ranking tells "
+        "few rows apart; use fewer groups, or a finer score or more flexible learner."
     ]
 
 

@@ -50,14 +50,14 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     frame = run.sample.frame
     chosen = names.many_in_copy(frame, by, "by")
     if not chosen:
-        raise InputError("by is empty. Name the column, or columns, whose values are the groups.")
+        raise InputError("`by` is empty. Name the column, or columns, whose values are the groups.")
     series = {name: run.sample.series(name, "by") for name in chosen}
     found = [columns.in_level_order(columns.read_labels(s, name), s) for name, s in series.items()]
     table = np.column_stack([column.values for column in found])
-    known = ~np.isnan(table).any(axis=1)
+    known = ~np.isnan(table).any(axis=1) & run.in_subset
     codes = np.full(len(table), np.nan)
     present, codes[known] = np.unique(table[known].astype(int), axis=0, return_inverse=True)
-    _check_group_count(by, found, len(present), len(table))
+    _check_group_count(by, found, len(present), run.n_rows)
     values = [
         tuple((column.labels or ())[code] for column, code in zip(found, row, strict=True))
         for row in present
@@ -68,9 +68,9 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     cautions = [caution for column in found for caution in columns.spellings(column)]
     if not counted or run.sample.units.clustered is not None:
         cautions += _small_groups(run, codes, labels)
-    if not known.all():
+    if n_lacking := run.n_rows - np.count_nonzero(known):
         lacking = " or no ".join(map(repr, chosen))
-        cautions.append(f"{np.count_nonzero(~known)} rows have no {lacking}, and are in no group.")
+        cautions.append(f"{n_lacking} rows have no {lacking}, and are in no group.")
     name = " and ".join(name_with_key(frame, column) for column in chosen)
     if reference is None:
         base = _default_reference(found, present)

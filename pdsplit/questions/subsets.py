@@ -36,15 +36,14 @@ def subset(run: Run, rows: Any) -> Run:
     return replace(narrowed, cautions=(*run.cautions, *cautions))
 
 
-def on_same_rows(run: Run, other: Run) -> Run:
-    """Another fit of the same sample, narrowed to this one's subset."""
+def require_same_subset(run: Run, other: Run) -> None:
+    """Another fit is judged on this one's rows, so a subset of its own would be ignored."""
     theirs, ours = other.subset, run.subset
     if theirs is not None and (ours is None or not np.array_equal(ours.rows, theirs.rows)):
         raise InputError(
             "the other fit is a subset of other rows than this one. Pass the whole fit: it is "
             "then judged on this one's rows."
         )
-    return other if ours is None else replace(other, subset=ours)
 
 
 def _read(run: Run, rows: Any) -> Subset:

@@ -17,6 +17,7 @@ from pdsplit.fitting.run import Run
 from pdsplit.learners.adapting import inspection
 from pdsplit.learners.builtin.named import RECIPES
 from pdsplit.learners.resolve import resolve
+from pdsplit.questions import subsets
 
 _SIMPLE = ("sklearn.linear_model", "sklearn.dummy", "sklearn.discriminant", "sklearn.naive_bayes")
 _IN_SAMPLE = "The baseline is judged on the rows that it was fitted to, which can flatter it."
@@ -62,9 +63,10 @@ def baseline(run: Run, other: Any) -> Baseline:
     sample, outcome = run.sample, run.sample.outcome
     if isinstance(other, Run):
         _check_same_design(run, other)
+        subsets.require_same_subset(run, other)
         name = other.setup.names[0]
         name = f"the other {name}" if name == run.setup.names[0] else name
-        return Baseline(name, other.setup.output, {}, other)
+        return Baseline(name, other.setup.output, {}, replace(other, subset=run.subset))
     if isinstance(other, str) and other == "mean":
         y = outcome.values
         if outcome.kind == "many":
@@ -72,7 +74,8 @@ def baseline(run: Run, other: Any) -> Baseline:
         mean = np.average(y, axis=0, weights=sample.weight)
         fixed = {"prediction": np.broadcast_to(mean, y.shape)}
         linear = LinearFit.least_squares(np.empty((len(y), 0)), y, sample.weight)
-        return Baseline("the sample mean", "value", fixed, note=_IN_SAMPLE, linear=linear)
+        name = "the sample mean" if run.subset is None else "the mean of the whole sample"
+        return Baseline(name, "value", fixed, note=_IN_SAMPLE, linear=linear)
     if (
         (isinstance(other, str) and other == "linear")
         or hasattr(type(other), "fit")
@@ -90,8 +93,8 @@ def baseline(run: Run, other: Any) -> Baseline:
             f"`other={other!r}` is not 'mean', 'linear' or a column. {close} {OWN_COPY}"
         )
     values = tables.read_predictions(other, sample, "other")
-    if len(values) != 1 or np.isnan(values).any():
-        raise InputError("other must hold one fixed prediction for every row, with no gaps.")
+    if len(values) != 1 or np.isnan(values[0, run.in_question]).any():
+        raise InputError("`other` must hold one fixed prediction for every row, with no gaps.")
     label = (
         other if isinstance(other, str) else other.name if isinstance(other, pd.Series) else None
     )

@@ -31,10 +31,11 @@ def compare(
     slack: Any,
     threshold: Any,
     budget: Any,
+    within: Any,
 ) -> Estimate:
     found = suitability.find_metrics(run, [metric])
     name, chosen, better = suitability.with_direction(found)
-    suitability.read_cut(run, found, threshold, budget)  # Before any baseline is fitted.
+    suitability.read_cut(run, found, threshold, budget, within)  # Before any baseline is fitted.
     papers = check_choice("method", method, ("guarded", "paper")) == "paper"
     slack = check_number("slack", slack, 0)
     if alternative is None:
@@ -50,7 +51,7 @@ def compare(
     suitability.require(
         chosen.needs, f"{name!r} of {base.name}", base.output, base.arrays(run)["prediction"]
     )
-    cut = suitability.read_cut(run, found, threshold, budget, base.output)
+    cut = suitability.read_cut(run, found, threshold, budget, within, base.output)
     notes = suitability.metric_notes(run, found, cut, base.arrays(run))
     if cut.budget and base.fixed and np.ptp(base.fixed["prediction"]) == 0:
         base = replace(base, note="The baseline ranks all rows alike, so it selects at random.")
@@ -65,7 +66,7 @@ def compare(
     result = result.plain if papers else result
 
     term = f"{name} difference"
-    cautions = base.cautions + suitability.ranking_cautions(run, found)
+    cautions = base.cautions + cut.cautions + suitability.ranking_cautions(run, found)
     cautions += [] if identical else caution.checked([term], result, suitability.UNDEFINED)
     if papers and run.splits.n_folds > 3:
         cautions.append(

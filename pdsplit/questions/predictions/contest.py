@@ -86,7 +86,8 @@ class Contest:
 
         def against(ours: Run, theirs: Run | None) -> SplitDifferences:
             if theirs is None:
-                reference = self.statistic(self._fixed_rows())
+                fixed = self._fixed_rows()[run.in_question]
+                reference = self.statistic(fixed).among(fixed.position, len(run.sample))
             else:
                 reference = over_repetitions(self.statistic, theirs.repetitions(), len(run.sample))
             folds, cluster = run.splits.folds, run.sample.units.clustered

@@ -2,37 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from pdsplit.data import names
 from pdsplit.engine.loop import Execution
-from pdsplit.errors import InputError, listing
+from pdsplit.errors import listing
 from pdsplit.estimators.metrics import Metric
 from pdsplit.estimators.rows import Statistic
 from pdsplit.fitting import ablation, training
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, paired, stack
 from pdsplit.questions import answers, caution
+from pdsplit.questions.feature_groups import STAND_INS, read_feature_groups
 from pdsplit.questions.predictions import baselines, suitability
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Axis, Estimates
 
-_NOTE = (
-    "Above 0 means worse without it. Features that can stand in for each other look unimportant "
-    "one at a time: name them as a group."
-)
-
 
 def importance(
-    fit: Any, run: Run, features: Any, metric: Any, threshold: Any, budget: Any, how: Execution
+    fit: Any,
+    run: Run,
+    features: Any,
+    metric: Any,
+    threshold: Any,
+    budget: Any,
+    within: Any,
+    how: Execution,
 ) -> Estimates:
     found = suitability.find_metrics(run, [metric])
     name, chosen, better = suitability.with_direction(found)
-    cut = suitability.read_cut(run, found, threshold, budget)
+    cut = suitability.read_cut(run, found, threshold, budget, within)
     training.require_learners(run, "importance")
-    groups = _read_groups(run, features)
+    groups = read_feature_groups(run, features)
     # Any failure of the metric itself shows here, before the long work.
     own = answers.pooled(run, map(chosen.statistic(cut), run.repetitions()))
     caution.checked([name], own, suitability.UNDEFINED)
@@ -47,13 +49,13 @@ def importance(
     result = answers.pooled(run, _losses(run, list(refits.values()), chosen, chosen.statistic(cut)))
 
     quantity = f"{'rise' if better == 'less' else 'fall'} in {chosen.title}"
-    notes = [*suitability.metric_notes(run, found, cut), _NOTE]
+    notes = [*suitability.metric_notes(run, found, cut), STAND_INS]
     notes += [f"No prediction changes without {listing(unused)}."] if unused else []
     title = f"{quantity} without each feature, predicting {run.sample.outcome.description}"
     words = answers.report(run, title, quantity, *notes)
     words = replace(words, cautions=tuple(dict.fromkeys([*words.cautions, *heard])))
     terms = [Term(group, 0) for group in groups]
-    cautions = suitability.ranking_cautions(run, found)
+    cautions = cut.cautions + suitability.ranking_cautions(run, found)
     axis = Axis(ranked=True)
     return answers.several(fit, terms, result, words, cautions, axis, suitability.UNDEFINED, unused)
 
@@ -69,29 +71,3 @@ def _losses(
 
     for m, whole in enumerate(map(statistic, run.repetitions())):
         yield stack([loss(whole, refit, m) for refit in refits])
-
-
-def _read_groups(run: Run, given: Any) -> dict[str, tuple[Hashable, ...]]:
-    frame, known = run.sample.frame, run.sample.features.names
-    if isinstance(given, Mapping):
-        groups = [(key, names.many_in_copy(frame, each, "features")) for key, each in given.items()]
-    else:
-        single = known if given is None else names.many_in_copy(frame, given, "features")
-        groups = [(name, (name,)) for name in single]
-    if not groups or not all(members for _, members in groups):
-        raise InputError("features, or a group in it, is empty. Name at least one feature in each.")
-    for key, members in groups:
-        if others := [name for name in members if name not in known]:
-            raise InputError(
-                f"{listing(others)} is not among this fit's features: {listing(known)}. "
-                "Fit again with it, to see what it adds."
-            )
-        if len(members) == len(known):
-            raise InputError(
-                f"without {key!r} no feature is left. To compare with a model that has none, use "
-                "`fit.compare('mean')`."
-            )
-    named = {str(key): members for key, members in groups}
-    if len(named) < len(groups):
-        raise InputError("two features or groups have names that print alike. Rename one.")
-    return named

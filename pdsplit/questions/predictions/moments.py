@@ -98,7 +98,7 @@ def mean(fit: Any, run: Run, f: Any) -> Estimate:
         return _means(caller.finite(values, rows), rows)
 
     quantity = f"mean of {name_of(f, 'f')}"
-    term = Term(name_of(f, "mean"), adaptive=partial(mean_near_zero, len(run.sample)))
+    term = Term(name_of(f, "mean"), adaptive=partial(mean_near_zero, run.n_rows))
     words = answers.report(
         run, f"{quantity}, predicting {run.sample.outcome.description}", quantity
     )
@@ -219,7 +219,7 @@ class _NearZero:
             return np.mean([part.share @ part.values(theta) for part in parts], axis=0)
 
         unit = self.std_error or abs(estimate) or 1.0
-        return near_zero_hull(mean_moment, self.theta, self.j, gamma / len(self.run.sample), unit)
+        return near_zero_hull(mean_moment, self.theta, self.j, gamma / self.run.n_rows, unit)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "moment": cloudpickle.dumps(self.moment)}

@@ -29,10 +29,10 @@ def by_quantile(
 ) -> Estimates:
     suitability.require_outcome(run, "numeric two", "by_quantile")
     suitability.require("ranking", "by_quantile", run.setup.output, run.arrays["prediction"])
-    cuts = run.splits.check_groups(n_groups, cuts)
+    cuts = run.check_groups(n_groups, cuts)
     n_groups, tied = len(cuts) + 1, []
-    quantity, cautions = run.sample.quantity(outcome)
-    cell, more = run.sample.within(within)
+    quantity, cautions = run.sample.quantity(outcome, run.in_question)
+    cell, more = run.sample.within(within, run.in_question)
     more += caution.small_cells(run, cell, n_groups)
 
     def statistic(m: int, rows: Rows) -> Linearised:

@@ -13,20 +13,21 @@ from pdsplit.estimators.labels import Cut
 from pdsplit.estimators.metrics import Metric
 from pdsplit.estimators.rows import Rows, Statistic
 from pdsplit.fitting.run import Run
-from pdsplit.inference.linearised import Linearised, stack
-from pdsplit.questions import answers, caution
+from pdsplit.inference.linearised import Linearised, paired, stack
+from pdsplit.questions import answers, budgets, caution
 from pdsplit.questions.predictions import moments, quantiles, suitability
 from pdsplit.questions.subgroups import read_subgroups
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
+from pdsplit.results.report import Essential
 
 
 def score(
-    fit: Any, run: Run, metric: Any, threshold: Any, budget: Any, aggregate: Any
+    fit: Any, run: Run, metric: Any, threshold: Any, budget: Any, within: Any, aggregate: Any
 ) -> Estimate | Estimates:
     several = isinstance(metric, list | tuple)
     found = suitability.find_metrics(run, metric if several else [metric])
-    cut = suitability.read_cut(run, found, threshold, budget)
+    cut = suitability.read_cut(run, found, threshold, budget, within)
     check_choice("aggregate", aggregate, moments.AGGREGATES)
     if cut.budget and "selection_rate" in found:
         raise InputError(
@@ -37,7 +38,7 @@ def score(
     result = answers.pooled(
         run, (stack([each(rows) for each in statistics]) for rows in run.repetitions())
     )
-    widen = partial(moments.mean_near_zero, len(run.sample))
+    widen = partial(moments.mean_near_zero, run.n_rows)
     terms = [
         Term(
             name,
@@ -56,18 +57,25 @@ def score(
         *suitability.metric_notes(run, found, cut, aggregate=aggregate),
         *_estimand(run),
     )
-    cautions = suitability.ranking_cautions(run, found)
+    cautions = cut.cautions + suitability.ranking_cautions(run, found)
     cautions += caution.heavy_tails(run, list(found), result)
     scores = answers.several(fit, terms, result, words, cautions, remedy=suitability.UNDEFINED)
     return scores if several else scores[terms[0].name]
 
 
 def gap(
-    fit: Any, run: Run, metric: Any, by: Any, reference: Any, threshold: Any, budget: Any
+    fit: Any,
+    run: Run,
+    metric: Any,
+    by: Any,
+    reference: Any,
+    threshold: Any,
+    budget: Any,
+    within: Any,
 ) -> Estimates:
     found = suitability.find_metrics(run, [metric])
     (chosen,) = found.values()
-    cut = suitability.read_cut(run, found, threshold, budget)
+    cut = suitability.read_cut(run, found, threshold, budget, within)
     groups = read_subgroups(run, by, reference, counted=chosen.needs == "label")
     n_groups = len(groups.labels)
 
@@ -81,7 +89,9 @@ def gap(
     notes = suitability.metric_notes(run, found, cut)
     notes += ["The groups compete for the same places."] if cut.budget else []
     result = answers.pooled(run, map(statistic, run.repetitions()))
-    cautions = groups.cautions + suitability.ranking_cautions(run, found, groups.codes)
+    cautions = (
+        groups.cautions + cut.cautions + suitability.ranking_cautions(run, found, groups.codes)
+    )
     return answers.several(
         fit,
         terms,
@@ -90,6 +100,32 @@ def gap(
         cautions + caution.heavy_tails(run, groups.labels, result),
         Axis(groups.name, n_groups=n_groups),
         "A group has too few rows of one kind: merge it with another.",
+    )
+
+
+def quota_cost(fit: Any, run: Run, within: Any, budget: Any, metric: Any) -> Estimates:
+    quotas = budgets.read_quotas(run, budget, within)
+    found = suitability.find_metrics(run, [metric])
+    _, chosen, _ = suitability.with_direction(found)
+    in_free = chosen.statistic(suitability.read_cut(run, found, None, budget, None))
+    in_groups = chosen.statistic(Cut(budget=quotas))
+
+    def statistic(rows: Rows) -> Linearised:
+        free, local = in_free(rows), in_groups(rows)
+        agree = np.array_equal(free.influence, local.influence)
+        return stack([free, local, local - free if agree else paired(local, free)])
+
+    result = answers.pooled(run, map(statistic, run.repetitions()))
+    *sides, difference = budgets.QUOTA_TERMS
+    terms = [*(Term(name, bounds=chosen.bounds) for name in sides), Term(difference, 0)]
+    title = (
+        f"cost of quotas within {quotas.within_name}: {chosen.title} in predicting "
+        f"{run.sample.outcome.description}"
+    )
+    words = answers.report(run, title, chosen.title, Essential(budgets.quota_note(quotas)))
+    exact = caution.exactly_zero(budgets.QUOTA_TERMS, result)
+    return answers.several(
+        fit, terms, result, words, quotas.cautions, remedy=suitability.UNDEFINED, exact=exact
     )
 
 

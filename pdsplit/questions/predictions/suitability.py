@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from pdsplit.arrays import Floats
-from pdsplit.errors import InputError, check_number, check_share, listing
+from pdsplit.errors import InputError, check_number, listing
 from pdsplit.estimators.labels import Cut
 from pdsplit.estimators.metrics import Metric
 from pdsplit.fitting.run import Run
+from pdsplit.questions.budgets import read_allocation
+from pdsplit.questions.groups import within_words
 from pdsplit.questions.predictions.metric_names import metric_named
 from pdsplit.results.report import Essential
 
@@ -70,12 +72,14 @@ def with_direction(found: dict[str, Metric]) -> tuple[str, Metric, str]:
     return name, metric, metric.better
 
 
-def read_cut(run: Run, found: dict[str, Metric], threshold: Any, budget: Any, *outputs: str) -> Cut:
+def read_cut(
+    run: Run, found: dict[str, Metric], threshold: Any, budget: Any, within: Any, *outputs: str
+) -> Cut:
     """`outputs` says what the predictions are that this fit is compared with."""
     threshold = None if threshold is None else check_number("threshold", threshold)
-    budget = None if budget is None else check_share("budget", budget)
+    budget = read_allocation(run, budget, within)
     if threshold is not None and budget is not None:
-        raise InputError("threshold and budget each say who is selected. Give only one of them.")
+        raise InputError("`threshold=` and `budget=` each say who is selected. Give only one.")
     if threshold is None and budget is None:
         return Cut()
     name, gives = "budget" if budget else "threshold", {run.setup.output, *outputs}
@@ -128,8 +132,9 @@ def metric_notes(
 def _who_is_selected(cut: Cut, has_labels: list[bool]) -> str:
     if cut.budget is not None:
         return (
-            f"The top {100 * cut.budget:g}% of each fold's predictions are selected. Rows that tie "
-            "at the cut share the places that are left."
+            f"The top {100 * cut.budget.share:g}% of each fold's predictions are selected"
+            f"{within_words(cut.budget.within_name)}. Rows that tie at the cut share the places "
+            "that are left."
         )
     above = f"its prediction is above {0.5 if cut.threshold is None else cut.threshold:g}"
     if cut.threshold is not None or not any(has_labels):
@@ -147,7 +152,7 @@ def ranking_cautions(run: Run, found: dict[str, Metric], group: Floats | None = 
     shape = (int(np.nanmax(group)) + 1, n_folds, len(outcome.classes or ()))
     lacking = 0
     for fold in run.splits.folds:
-        used = (fold >= 0) & ~np.isnan(group)
+        used = (fold >= 0) & ~np.isnan(group) & run.in_question
         present = np.zeros(shape, dtype=bool)
         present[group[used].astype(int), fold[used], outcome.values[used].astype(int)] = True
         lacking += int(np.sum(~present.all(axis=(0, 2))))

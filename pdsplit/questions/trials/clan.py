@@ -15,7 +15,7 @@ from pdsplit.fitting.run import Run
 from pdsplit.inference import sharing
 from pdsplit.inference.variance import Pool
 from pdsplit.questions import answers, caution, groups
-from pdsplit.questions.trials import gates
+from pdsplit.questions.trials import gates, rankings
 from pdsplit.results.clan import Clan
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Estimates
@@ -25,7 +25,7 @@ _MOST_ROWS = 1000
 
 
 def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
-    cuts, tied = run.splits.check_groups(n_groups, cuts), []
+    cuts, tied = run.check_groups(n_groups, cuts), []
     described, cautions = _described(run, chosen)
     layout = answers.fold_layout(run)
     pools = {name: Pool(layout, run.asked) for name in described}
@@ -45,15 +45,16 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
     cautions += caution.checked(
         list(results), differences, "It is missing in a whole group: use fewer groups."
     )
+    on_outcome = f" on {run.sample.outcome.description}" if run.ranking is None else ""
     title = (
-        f"means in the bottom and top of {len(cuts) + 1} groups by predicted effect on "
-        f"{run.sample.outcome.description}{groups.cut_words(cuts)} (CLAN)"
+        f"means in the bottom and top of {len(cuts) + 1} groups by {rankings.name_of(run)}"
+        f"{on_outcome}{groups.cut_words(cuts)} (CLAN)"
     )
     words = answers.report(run, title, "mean", _whether_noise(run, cuts))
     words = answers.with_cautions(words, cautions)
     tables, scales = {}, {}
     for name, values in described.items():
-        known = ~np.isnan(values)
+        known = ~np.isnan(values) & run.in_question
         group = Term(
             "bottom", bounds=(0, 1) if np.isin(values[known], (0, 1)).all() else (-np.inf, np.inf)
         )
@@ -67,6 +68,10 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
 
 def _whether_noise(run: Run, cuts: Floats) -> str:
     """Any ranking sorts people by their traits, even one that was fitted to noise."""
+    if run.ranking is not None:
+        return (
+            "These traits describe the ranking. Whether the effect varies with it is for `gates`."
+        )
     if gates.finds_variation(run, cuts):
         return "These traits describe the fitted ranking. They need not cause the effect to vary."
     return Essential(
@@ -88,7 +93,7 @@ def _described(run: Run, chosen: Any) -> tuple[dict[str, Floats], list[str]]:
     for name in wanted:
         series = names.column(frame, name)
         found = columns.in_level_order(columns.read(series, name), series)
-        missing = np.isnan(found.values)
+        missing = np.isnan(found.values) | ~run.in_subset
         if len(described) + len(found.labels or ()) > _MOST_ROWS:
             raise InputError(
                 f"with the levels of {name!r}, the table has over {_MOST_ROWS:,} rows. "
@@ -97,11 +102,12 @@ def _described(run: Run, chosen: Any) -> tuple[dict[str, Floats], list[str]]:
         if found.labels is not None:
             cautions += columns.spellings(found)
             for code, label in enumerate(found.labels):
-                described[f"{name}: {label}"] = np.where(missing, np.nan, found.values == code)
+                if run.subset is None or (found.values[~missing] == code).any():
+                    described[f"{name}: {label}"] = np.where(missing, np.nan, found.values == code)
         elif not missing.all():
             described[str(name)] = found.values
         elif chosen is not None:
-            raise InputError(f"column {name!r} is empty. Leave it out of columns.")
+            raise InputError(f"column {name!r} is empty. Leave it out of `columns=`.")
     if not described:
-        raise InputError("columns is empty. Name at least one, or leave it out for the features.")
+        raise InputError("`columns` is empty. Name at least one, or leave it out for the features.")
     return described, cautions

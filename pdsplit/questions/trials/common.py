@@ -11,7 +11,7 @@ import numpy as np
 from pdsplit.arrays import Bools
 from pdsplit.data.outcome import Outcome
 from pdsplit.designs.targets import TARGETS
-from pdsplit.estimators.contrast import Contrast
+from pdsplit.estimators.contrast import Contrast, Scores
 from pdsplit.fitting import contrasts
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised, stack
@@ -36,11 +36,16 @@ def pooled(
 def parts(
     run: Run, statistic: Statistic, outcome: Outcome, used: Bools | None = None
 ) -> Iterator[Linearised]:
-    events = Events.of(outcome.values)
+    events = Events.of(outcome.values[run.in_subset])
     for m in range(run.n_repeats):
         contrast = contrasts.of_repetition(run, m, outcome)
         contrast = contrast if used is None else contrast[used[contrast.position]]
         yield counted(statistic(m, contrast), contrast, events)
+
+
+def scores(run: Run, m: int, contrast: Contrast) -> Scores:
+    """Each row's score. They are the same for every ranking, so that rankings can be paired."""
+    return contrast.scores(run.arrays["prediction"][m][contrast.position])
 
 
 def counted(part: Linearised, contrast: Contrast, events: Events | None) -> Linearised:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Bools, Floats, Ints
-from pdsplit.data import tables
 from pdsplit.data.missing_rows import attrition
 from pdsplit.data.outcome import Outcome
 from pdsplit.engine.seeds import Use
@@ -25,7 +24,7 @@ from pdsplit.inference.normal import ALTERNATIVES
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.variance import alone
 from pdsplit.questions import answers, caution, groups, rivals
-from pdsplit.questions.trials import common, compliers, heterogeneity
+from pdsplit.questions.trials import common, compliers, heterogeneity, rankings
 from pdsplit.questions.trials.guarding import guard
 from pdsplit.results.estimate import Estimate, Term
 from pdsplit.results.estimates import Axis, Estimates
@@ -40,11 +39,11 @@ _NULLS = {
 def gates(
     fit: Any, run: Run, n_groups: Any, cuts: Any, outcome: Any, within: Any, alternative: Any
 ) -> Estimates:
-    cuts = run.splits.check_groups(n_groups, cuts)
+    cuts = run.check_groups(n_groups, cuts)
     n_groups, tied = len(cuts) + 1, list[float]()
     check_choice("alternative", alternative, ALTERNATIVES)
-    quantity, cautions = run.sample.quantity(outcome)
-    cell, more = run.sample.within(within)
+    quantity, cautions = run.sample.quantity(outcome, run.in_question)
+    cell, more = run.sample.within(within, run.in_question)
     cautions += _attrition(run, quantity) + more + caution.small_cells(run, cell, n_groups)
     cautions += caution.reversed_ranking(run)
     used, names = common.known(quantity), [*groups.group_names(n_groups), "top - bottom"]
@@ -115,24 +114,27 @@ def _attrition(run: Run, outcome: Outcome) -> list[str]:
 
 
 def _ranked_by(run: Run, outcome: Outcome, within: Any, cuts: Floats) -> str:
-    words = "predicted effect" + " of the offer" * (run.design.takeup is not None)
+    words, is_own = rankings.name_of(run), run.ranking is None
+    words += " of the offer" * (is_own and run.design.takeup is not None)
     words += groups.within_words(within)
-    if outcome is not run.sample.outcome:
+    if is_own and outcome is not run.sample.outcome:
         words += f" on {run.sample.outcome.name}"
     return words + groups.cut_words(cuts)
 
 
 def group_table(run: Run, n_groups: Any, cuts: Any, within: Any) -> pd.DataFrame:
-    cuts, cell = run.splits.check_groups(n_groups, cuts), run.sample.within(within)[0]
+    cuts, cell = run.check_groups(n_groups, cuts), run.sample.within(within, run.in_question)[0]
     table = np.zeros(run.splits.folds.shape, dtype=int)
     for m, rows in enumerate(run.repetitions()):
         table[m, rows.position] = groups.ranking(run, m, rows, cell).groups(cuts) + 1
-    return tables.write_table(table, run.sample)
+    return run.table(table)
 
 
 def _other_methods(
     run: Run, outcome: Outcome, cuts: Floats, within: Ints | None, level: float, alternative: str
 ) -> pd.DataFrame:
+    rankings.require_own_ranking(run, "`other_methods`")
+
     def by_learner(m: int, fold: Contrast, effects: Floats) -> list[tuple[float, float, float]]:
         cell, found = None if within is None else within[fold.position], []
         for score in standardise(effects, fold)[0].T:

@@ -28,6 +28,12 @@ from pdsplit.results.tests import Test, from_evidence
 NULL = "the effect is no larger where the learners predict it to be"
 
 
+def null(run: Run) -> str:
+    if run.ranking is None:
+        return NULL
+    return f"the effect is no larger for rows that rank higher by {run.ranking.name}"
+
+
 def fold_contrasts(
     run: Run, m: int, outcome: Outcome, sequential: bool
 ) -> Iterator[tuple[Contrast, Floats]]:

@@ -7,7 +7,7 @@ from typing import Any
 from pdsplit.errors import check_choice
 from pdsplit.fitting.run import Run
 from pdsplit.questions import answers, caution
-from pdsplit.questions.trials import heterogeneity
+from pdsplit.questions.trials import heterogeneity, rankings
 from pdsplit.questions.trials.common import REMEDY, pooled, subject
 from pdsplit.questions.trials.guarding import guard
 from pdsplit.results.estimate import Term
@@ -16,6 +16,7 @@ from pdsplit.results.tests import Test
 
 
 def blp(fit: Any, run: Run) -> Estimates:
+    rankings.require_own_ranking(run, "`blp`")
     effects = run.arrays["prediction"]
     result = pooled(run, lambda m, rows: rows.best_linear_predictor(effects[m][rows.position]))
     words = answers.report(
@@ -32,6 +33,7 @@ def blp(fit: Any, run: Run) -> Estimates:
 
 
 def any_heterogeneity(run: Run, test: Any) -> Test:
+    rankings.require_own_ranking(run, "`heterogeneity`")
     check_choice("test", test, ("sequential", "residual"))
     words = answers.report(run, f"{test} test of heterogeneity in the effect of {subject(run)}")
     if test == "residual":

@@ -81,8 +81,9 @@ def project(fit: Any, run: Run, chosen: Any) -> Estimates:
     require_baseline(run, wanted, "columns")
     series = {name: run.sample.series(name, "columns") for name in wanted}
     found = [columns.in_level_order(columns.read(s, name), s) for name, s in series.items()]
-    known = ~np.any([np.isnan(column.values) for column in found], axis=0)
-    incomplete = listing(column.name for column in found if np.isnan(column.values).any())
+    gaps = {column.name: np.isnan(column.values) & run.in_question for column in found}
+    known = ~np.any(list(gaps.values()), axis=0) & run.in_question
+    incomplete = listing(name for name, missing in gaps.items() if missing.any())
     if not known.any():
         raise InputError(
             f"every row has a missing value in {incomplete}. Leave out the emptiest of them."
@@ -93,9 +94,9 @@ def project(fit: Any, run: Run, chosen: Any) -> Estimates:
             f"{terms[j]!r} is constant, or follows from the columns before it. Leave it out."
         )
     cautions += [caution for column in found for caution in columns.spellings(column)]
-    if not known.all():
+    if lacking := np.count_nonzero(run.in_question & ~known):
         cautions.append(
-            f"{np.count_nonzero(~known)} rows have a missing value in {incomplete}, and are "
+            f"{lacking} rows have a missing value in {incomplete}, and are "
             "left out. To keep them, fill those values in before fitting."
         )
     title = f"best linear projection of the effect of {subject(run)}"
@@ -160,7 +161,7 @@ def require_baseline(run: Run, chosen: Iterable[Hashable], argument: str) -> Non
 def _smaller_arms(run: Run, codes: Floats, n_groups: int) -> Ints:
     """How many rows or clusters the smaller arm has in each group. NaN is in no group."""
     everyone = contrasts.unadjusted(run.sample, run.design.compared[0])
-    inside = ~np.isnan(codes) if run.asked is None else ~np.isnan(codes) & run.asked
+    inside = ~np.isnan(codes) & run.in_question
     return everyone[inside].smaller_arm(codes[inside].astype(np.intp), n_groups)
 
 

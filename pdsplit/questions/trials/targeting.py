@@ -12,7 +12,8 @@ from pdsplit.estimators.contrast import Contrast
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
 from pdsplit.questions import answers, caution, grids, groups
-from pdsplit.questions.trials.common import pooled, subject
+from pdsplit.questions.trials import rankings
+from pdsplit.questions.trials.common import pooled, scores, subject
 from pdsplit.results.estimate import Term
 from pdsplit.results.estimates import Axis, Estimates
 
@@ -28,7 +29,7 @@ def targeting(fit: Any, run: Run, shares: Any) -> Estimates:
     def statistic(m: int, contrast: Contrast) -> Linearised:
         ranked = groups.ranking(run, m, run.rows(m), None)
         tied.append(ranked.share_tied(np.sort(1 - grid)))
-        return estimators.targeting(contrast.scores(ranked.score), ranked, grid)
+        return estimators.targeting(scores(run, m, contrast), ranked, grid)
 
     result = pooled(run, statistic)
     title = f"gain from targeting: effect of {subject(run)} in the top share, minus its average"
@@ -37,7 +38,9 @@ def targeting(fit: Any, run: Run, shares: Any) -> Estimates:
         fit,
         [Term(name, 0) for name in grids.grid_names(grid)],
         result,
-        answers.report(run, title, f"extra effect on {run.sample.outcome.name}"),
+        answers.report(
+            run, title + rankings.aside(run), f"extra effect on {run.sample.outcome.name}"
+        ),
         cautions,
         Axis("top share", grid),
         "A share holds no rows: use larger ones.",
