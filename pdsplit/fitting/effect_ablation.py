@@ -30,7 +30,7 @@ from pdsplit.learners.learner import Learner
 def with_all_and_without_each(
     run: Run, groups: Mapping[str, tuple[Hashable, ...]], execution: Execution
 ) -> tuple[list[Floats], list[str]]:
-    """Held-out effects with all features and then without each group, and the learners' cautions."""
+    """Held-out effects with all features and then without each group, and any cautions."""
     ablation.check_size(len(groups), run.arrays["effects"].size)
     run = training.ready_to_train(replace(run, models=None))
     task = assembly.task(run)

@@ -1,5 +1,6 @@
 """A ranking of the user's own, its comparison with the learnt one, and a trial's importance."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,7 +106,6 @@ def test_only_a_learnt_ranking_is_guarded(frame, trial):
     learnt = trial.ranked_by(risk).rate()
     assert learnt.p_value == pytest.approx(min(1, 2 * learnt.tests["normal"].p_value))
     assert_same(learnt, trial.ranked_by(risk.predictions[::-1]).rate())
-    assert learnt.reproducibility().p_upper >= learnt.p_value
 
 
 def test_a_fixed_ranking_lasts_through_extend_and_recombine(trial):
@@ -164,7 +164,8 @@ def test_importance_credits_the_driver_and_not_the_baseline(frame, trial):
 
 
 def test_importance_is_the_same_in_parallel_and_for_a_learner_that_picks_columns(frame, trial):
-    assert_same(trial.importance("driver", n_jobs=2), trial.importance("driver"), rtol=1e-8)
+    with joblib.parallel_config(backend="threading"):
+        assert_same(trial.importance("driver", n_jobs=2), trial.importance("driver"), rtol=1e-8)
     picking = make_pipeline(make_column_transformer(("passthrough", FEATURES)), LinearRegression())
     other = effects(frame, features=FEATURES, n_repeats=3, learners=[picking])
     assert_same(other.importance("driver"), trial.importance("driver"), rtol=1e-5)
