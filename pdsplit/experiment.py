@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from pdsplit.base import CausalFit, Fit
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
-from pdsplit.narrowing import Narrowing
 from pdsplit.questions import answers
 from pdsplit.questions.trials import (
     average,
@@ -35,7 +34,7 @@ from pdsplit.results.tests import Test
 
 
 @naming_close_options
-class EffectFit(CausalFit, Narrowing):
+class EffectFit(CausalFit):
     """An ensemble's held-out predictions of a treatment's effect, and the questions they answer.
 
     Examples

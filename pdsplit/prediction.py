@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from pdsplit.base import Fit
 from pdsplit.errors import naming_close_options
 from pdsplit.fitting import analyses
-from pdsplit.narrowing import Narrowing
 from pdsplit.questions import answers
 from pdsplit.questions.predictions import (
     comparison,
@@ -29,7 +28,7 @@ from pdsplit.results.report import Report
 
 
 @naming_close_options
-class CrossFit(Fit, Narrowing):
+class CrossFit(Fit):
     """Held-out predictions from repeated splits, and the questions that they answer.
 
     Every answer is about the M x K models that were fitted: their performance on new data,

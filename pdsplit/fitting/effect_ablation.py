@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -30,8 +31,17 @@ from pdsplit.learners.learner import Learner
 def with_all_and_without_each(
     run: Run, groups: Mapping[str, tuple[Hashable, ...]], execution: Execution
 ) -> tuple[list[Floats], list[str]]:
-    """Held-out effects with all features and then without each group, and any cautions."""
+    """Held-out effects with all features and then without each group, and any cautions.
+
+    They are kept, so that asking again with another metric trains nothing.
+    """
     ablation.check_size(len(groups), run.arrays["effects"].size)
+    return run.once(f"without {list(groups.values())}", partial(_trained, run, groups, execution))
+
+
+def _trained(
+    run: Run, groups: Mapping[str, tuple[Hashable, ...]], execution: Execution
+) -> tuple[list[Floats], list[str]]:
     run = training.ready_to_train(replace(run, models=None))
     task = assembly.task(run)
     assert isinstance(task, EffectTask)

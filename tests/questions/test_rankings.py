@@ -141,6 +141,7 @@ def test_a_fixed_ranking_lasts_through_extend_and_recombine(trial):
         (lambda fit, d: fit.compare("noise", budget=0.2), "pass `metric='gain'`"),
         (lambda fit, d: fit.importance("y"), "not among this fit's features"),
         (lambda fit, d: fit.importance({"all": FEATURES}), "no feature is left"),
+        (lambda fit, d: fit.ranked_by(fit.untreated).extend(1), "these 3 repetitions only"),
         (lambda fit, d: fit.ranked_by("noise").blp(), "is ranked by noise"),
         (lambda fit, d: fit.ranked_by("noise").heterogeneity(), "is ranked by noise"),
         (lambda fit, d: fit.ranked_by("noise").policy(cost=1), "is ranked by noise"),
@@ -165,7 +166,8 @@ def test_importance_credits_the_driver_and_not_the_baseline(frame, trial):
 
 def test_importance_is_the_same_in_parallel_and_for_a_learner_that_picks_columns(frame, trial):
     with joblib.parallel_config(backend="threading"):
-        assert_same(trial.importance("driver", n_jobs=2), trial.importance("driver"), rtol=1e-8)
+        again = effects(frame, features=FEATURES, n_repeats=3)
+        assert_same(again.importance("driver", n_jobs=2), trial.importance("driver"), rtol=1e-8)
     picking = make_pipeline(make_column_transformer(("passthrough", FEATURES)), LinearRegression())
     other = effects(frame, features=FEATURES, n_repeats=3, learners=[picking])
     assert_same(other.importance("driver"), trial.importance("driver"), rtol=1e-5)

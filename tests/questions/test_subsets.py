@@ -142,6 +142,17 @@ def test_a_subset_lasts_through_what_makes_a_new_fit(frame, trial):
     )
 
 
+def test_a_subset_shows_only_its_rows_and_is_not_saved_as_the_whole(frame, trial, tmp_path):
+    narrowed, index = trial.subset("flag"), frame.index[frame["flag"]]
+    assert narrowed.n_rows == len(index)
+    for table in (narrowed.predictions, narrowed.folds, narrowed.untreated):
+        assert table.index.equals(index)
+    assert "the rows where flag" in str(narrowed.gates())
+    for view, method in ((narrowed, "subset"), (trial.ranked_by("a"), "ranked_by")):
+        with pytest.raises(InputError, match=f"cannot record `{method}`"):
+            view.save(tmp_path / "fit.zip")
+
+
 def test_two_subsets_combine_as_two_groups_do(frame):
     fit = crossfit(frame, cluster="village")
     both = pdsplit.combine({flag: fit.subset(f"flag == {flag}").score() for flag in (False, True)})

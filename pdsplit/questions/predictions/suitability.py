@@ -79,7 +79,9 @@ def read_cut(
     threshold = None if threshold is None else check_number("threshold", threshold)
     budget = read_allocation(run, budget, within)
     if threshold is not None and budget is not None:
-        raise InputError("`threshold=` and `budget=` each say who is selected. Give only one.")
+        raise InputError(
+            "`threshold=` and `budget=` each say who is selected. Give only one of them."
+        )
     if threshold is None and budget is None:
         return Cut()
     name, gives = "budget" if budget else "threshold", {run.setup.output, *outputs}

@@ -28,7 +28,7 @@ def importance(
 ) -> Estimates:
     rankings.require_own_ranking(run, "`importance`")
     criterion = Criterion.read(run, metric, budget)
-    training.require_learners(run, "`importance`")
+    training.require_learners(run, "importance")
     groups = read_feature_groups(run, features)
     # Any failure of the estimate itself shows here, before the long work.
     caution.checked([metric], criterion.differences(run, run, [run]), common.REMEDY)
