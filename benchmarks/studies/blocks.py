@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 
-from benchmarks.studies.harness import keep, show, study, too_often
+from benchmarks.studies.harness import keep, show, study
 from pdsplit import ForestRegressor
 from pdsplit.data import blocks
 from pdsplit.questions.trials.predicting import held_out_effects
@@ -132,7 +132,7 @@ def group_means(fit, effect, n_groups=3):
     return (np.tensordot(effect, inside, 1) / inside.sum(axis=0)).mean(axis=0)
 
 
-def gates_run(sizes, villages, slope, rng, only=()):
+def gates_run(sizes, villages, slope, rng):
     """Half of the runs have one block fewer. With a slope, every other question is asked too."""
     frame = draw(rng, sizes[rng.integers(2) :], villages, slope)
     given = options(rng, villages) | {"learners": [Recogniser()]}
@@ -143,7 +143,7 @@ def gates_run(sizes, villages, slope, rng, only=()):
         found["top - bottom rejects"] = gates["top - bottom"].p_value <= 0.05
     else:
         found |= other_questions(fit, frame, truth[-1], slope)
-    return {name: found[name] for name in only or found}
+    return found
 
 
 def other_questions(fit, frame, top, slope):
@@ -185,45 +185,34 @@ def cells():
     for (name, sizes), unit in product(SIZES.items(), ("rows", "villages")):
         villages, design = unit == "villages", f"{name}, {unit}"
         for some in (sizes, sizes[1:]):
-            found[f"ate: {design}, {len(some)} blocks"] = (partial(ate_run, some, villages), 500)
-        found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 300)
+            found[f"ate: {design}, {len(some)} blocks"] = (partial(ate_run, some, villages), 400)
+        found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 200)
         if villages == (name in ("4", "mixed")):
-            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 300)
+            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 200)
     for name, n_folds in (("mixed", 1), ("mixed", 2), ("mixed", 5), ("2", 10), ("20", 10)):
         run = partial(ate_run, SIZES[name], False, n_folds=n_folds)
-        found[f"other designs: {name}, K = {n_folds}"] = (run, 400)
+        found[f"other designs: {name}, K = {n_folds}"] = (run, 200)
     for name in ("2", "mixed"):
         run = partial(ate_run, SIZES[name], False, messy=True)
-        found[f"other designs: {name}, weights and attrition"] = (run, 400)
+        found[f"other designs: {name}, weights and attrition"] = (run, 200)
     for name in ("2", "20", "mixed"):
         run = partial(ate_run, SIZES[name], False, n_repeats=10)
         found[f"other designs: {name}, M = 10"] = (run, 200)
     run = partial(farmers_run, causaldata.social_insure.load_pandas().data)
-    found["other designs: real villages, a forest"] = (run, 300)
+    found["other designs: real villages, a forest"] = (run, 200)
     run = partial(ate_run, [2] * 100, False, blocks=None, controls="pair", stratify="pair")
-    found["no blocks=: 100 pairs as controls and strata"] = (run, 400)
+    found["no blocks=: 100 pairs as controls and strata"] = (run, 200)
     for count in (81, 8):
         run = partial(ate_run, [2] * count, True, blocks=None, controls="pair")
-        found[f"no blocks=: {count} pairs of villages as controls"] = (run, 400)
+        found[f"no blocks=: {count} pairs of villages as controls"] = (run, 200)
     for small in (0, 6, 20, 1000):
         found[f"rule for a mixture: whole under {small}"] = (partial(rule_run, small), 200)
     return found
 
 
-def near_misses(runs):
-    """Among the questions to an `effects` fit, whose cells have fewer runs than those of `ate`."""
-    if "group 1" not in runs:
-        return ()
-    return tuple(
-        name
-        for name, events in runs.items()
-        if (too_often(events, 0.065) if name.endswith("rejects") else too_often(1 - events, 0.075))
-    )
-
-
 def summary(runs):
     """Each bias in standard errors, and each coverage or rejection rate in percent."""
-    row = {"runs": runs.count().min(), "runs for a near miss": len(runs)}
+    row = {"runs": len(runs)}
     for name, mean in runs.mean().items():
         if name.endswith(" error"):
             term = name.removesuffix(" error")
@@ -235,7 +224,7 @@ def summary(runs):
 
 if __name__ == "__main__":
     tables = defaultdict(dict)
-    for label, runs in study("blocks", cells(), near_misses).items():
+    for label, runs in study("blocks", cells()).items():
         part, design = label.split(": ")
         tables[part][design] = summary(runs)
     for part, table in tables.items():

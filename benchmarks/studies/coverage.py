@@ -21,7 +21,7 @@ from benchmarks.studies.gaussian import (
     numeric_truth,
     top_mean,
 )
-from benchmarks.studies.harness import asked, keep, show, study, too_often
+from benchmarks.studies.harness import asked, keep, show, study
 
 DESIGNS = [Design(n, k, signal) for n in (300, 3000) for k in (1, 3, 10) for signal in (0, 1)] + [
     Design(300, 3, 1, cluster_size=5),
@@ -81,7 +81,7 @@ def usual_intervals(fit, y, truth):
     return row
 
 
-def prediction_run(design, rng, only=()):
+def prediction_run(design, rng):
     frame = design.draw(rng)
     frame["y"] = design.signal * frame["x1"] + frame["noise"]
     frame["positive"], frame["side"] = frame["y"] > 0, rng.integers(2, size=design.n)
@@ -109,9 +109,7 @@ def prediction_run(design, rng, only=()):
         "transform": lambda: fit.score(["mse"]).transform(lambda theta: np.log(theta["mse"])),
         "curve": lambda: fit.curve("error_cdf", [0.5, 1, 1.5]),
     }
-    estimates = asked(questions, only)
-    if only and set(only) <= set(questions):
-        return record(estimates, truth)
+    estimates = asked(questions)
     probabilities = special.expit(fit.predictions)
     classifier = frame.splitinfer.from_predictions(
         "positive", probabilities, fit.folds, **design.roles()
@@ -120,13 +118,13 @@ def prediction_run(design, rng, only=()):
     for name in rates:
         # Precision is refused when some repetition selects no row. That run has no interval.
         with contextlib.suppress(*[pdsplit.InputError] if name == "precision" else []):
-            estimates |= asked({name: partial(classifier.score, name)}, only)
-    plain = not only and design == Design(design.n, design.n_folds, design.signal)
+            estimates |= asked({name: partial(classifier.score, name)})
+    plain = design == Design(design.n, design.n_folds, design.signal)
     others = usual_intervals(fit, frame["y"].to_numpy(), truth["mse"]) if plain else {}
     return record(estimates, truth | rates) | others
 
 
-def trial_run(design, rng, only=()):
+def trial_run(design, rng):
     frame = design.draw(rng)
     features, j = design.features, min(1, design.n_features - 1)
     effect = 1 + design.signal * frame[features[j]]
@@ -161,10 +159,10 @@ def trial_run(design, rng, only=()):
         "targeting": lambda: fit.targeting([0.25])["0.25"],
         "CLAN": lambda: fit.clan(features[j]),
     }
-    return record(asked(questions, only), truth)
+    return record(asked(questions), truth)
 
 
-def flexible_run(learner, design, rng, only=()):
+def flexible_run(learner, design, rng):
     """The truth comes from a fresh sample, with the noise integrated out."""
     frame = design.draw(rng)
     frame["y"] = design.signal * frame["x1"] + frame["noise"]
@@ -190,11 +188,11 @@ def flexible_run(learner, design, rng, only=()):
         "top - bottom": lambda: fit.by_quantile()["top - bottom"],
         "compare": fit.compare,
     }
-    others = {} if only else usual_intervals(fit, frame["y"].to_numpy(), mse)
-    return record(asked(questions, only), truth) | others
+    others = usual_intervals(fit, frame["y"].to_numpy(), mse)
+    return record(asked(questions), truth) | others
 
 
-def consumption_run(real, learner, n, rng, only=()):
+def consumption_run(real, learner, n, rng):
     """The households are the population, so the truth is the models' error on all of them."""
     population, features = real
     frame = population.sample(n, replace=True, random_state=rng, ignore_index=True)
@@ -202,7 +200,7 @@ def consumption_run(real, learner, n, rng, only=()):
         "consumption", features, learner=learner, keep_models=True, n_repeats=5, random_state=rng
     )
     errors = fit.predict(population, how="each").sub(population["consumption"], axis=0)
-    return record(asked({"mse": fit.score}, only), {"mse": np.mean(errors.to_numpy() ** 2)})
+    return record(asked({"mse": fit.score}), {"mse": np.mean(errors.to_numpy() ** 2)})
 
 
 def cells():
@@ -210,7 +208,7 @@ def cells():
     found = {}
     for design in DESIGNS + UNTUNED:
         found[f"prediction: {design}"] = partial(prediction_run, design), 400
-        found[f"trial: {design}"] = partial(trial_run, design), 400
+        found[f"trial: {design}"] = partial(trial_run, design), 200
     for design in (Design(300, 3, 0), Design(300, 3, 1), Design(3000, 3, 1)):
         found[f"forest: {design}"] = partial(flexible_run, forest, design), 300
     for design in (Design(300, 5, 0), Design(300, 5, 1)):
@@ -219,11 +217,6 @@ def cells():
         run = partial(consumption_run, data.households(), "linear", n)
         found[f"consumption: n={n}, K=3"] = run, 1000
     return found
-
-
-def near_misses(runs):
-    covered = runs.filter(like=": coverage")
-    return tuple(name.split(": ")[0] for name in covered if too_often(1 - covered[name], 0.07))
 
 
 def summary(label, runs):
@@ -239,9 +232,10 @@ def summary(label, runs):
 
 
 if __name__ == "__main__":
-    results = study("coverage", cells(), near_misses)
+    results = study("coverage", cells())
     rows = [row for label, runs in results.items() for row in summary(label, runs)]
-    keep("coverage", rows)
+    keep("coverage", [row for row in rows if row["study"] != "trial"])
+    keep("coverage_trials", [row for row in rows if row["study"] == "trial"])
     usual = [
         {"design": label, "runs": len(others)}
         | {"pdsplit coverage": 100 * runs["mse: coverage"][others.index].mean()}

@@ -11,19 +11,19 @@ from scipy import special, stats
 
 import pdsplit
 from benchmarks.studies.gaussian import FEATURES, Design, top_mean
-from benchmarks.studies.harness import asked, keep, show, study, too_often
+from benchmarks.studies.harness import asked, keep, show, study
 
-BUDGET, REPEATS, RUNS = 0.3, 10, 400
+BUDGET, REPEATS, RUNS, TRIAL_RUNS = 0.3, 10, 400, 250
 GAINS = ["over no one", "over everyone", "over random"]
 _Q = (np.arange(1000) + 0.5) / 1000
 _Z = special.ndtri(_Q)
 _AUTOC = 0.903197  # The mean of -log(1 - q) z, for a standard normal z at quantile q.
 
 
-def record(questions, only):
+def record(questions):
     """Each question gives an estimate, or None, and its truth. A truth of 0 is a true null."""
     row = {}
-    for name, (estimate, truth) in asked(questions, only).items():
+    for name, (estimate, truth) in asked(questions).items():
         if estimate is None:
             continue
         low, high = estimate.conf_int()
@@ -83,7 +83,7 @@ def squared_error(lines, signal):
     return np.mean(np.sum((lines - signal * np.eye(6)[1]) ** 2, axis=1))
 
 
-def prediction_run(design, prevalence, rng, only=()):
+def prediction_run(design, prevalence, rng):
     frame, signal = design.draw(rng), design.signal
     frame["y"] = signal * frame["x1"] + frame["noise"]
     frame["poor"] = frame["y"] > np.hypot(1, signal) * -special.ndtri(prevalence)
@@ -129,13 +129,13 @@ def prediction_run(design, prevalence, rng, only=()):
         "gap at a budget": gap,
     }
     claims = {"useless feature is called useful": lambda: worse("x5")["x5"]}
-    return record(questions, only) | {
+    return record(questions) | {
         f"{name}: rejects": found.test(alternative="greater").p_value <= 0.05
-        for name, found in asked(claims, only).items()
+        for name, found in asked(claims).items()
     }
 
 
-def forest_run(design, rng, only=()):
+def forest_run(design, rng):
     """The truth comes from a fresh sample, with the noise integrated out."""
     frame = design.draw(rng)
     frame["y"] = design.signal * frame["x1"] + frame["noise"]
@@ -149,7 +149,7 @@ def forest_run(design, rng, only=()):
         fit.predict(fresh, how="random") - design.signal * fresh["x1"] for fit in (fewer, whole)
     ]
     worse, truth = whole.importance("x5")["x5"], np.mean(errors[0] ** 2 - errors[1] ** 2)
-    return record({"importance of a useless feature": lambda: (worse, truth)}, only)
+    return record({"importance of a useless feature": lambda: (worse, truth)})
 
 
 def draw_trial(design, n_repeats, block_size, rng):
@@ -163,7 +163,7 @@ def draw_trial(design, n_repeats, block_size, rng):
     return frame.assign(high=frame["x2"] > 0), options | design.options(rng)
 
 
-def trial_run(design, n_repeats, block_size, rng, only=()):
+def trial_run(design, n_repeats, block_size, rng):
     """The average effect is 1, so with no signal a cost of 1 equals a constant effect."""
     frame, options = draw_trial(design, n_repeats, block_size, rng)
     fit = frame.splitinfer.effects(
@@ -196,17 +196,17 @@ def trial_run(design, n_repeats, block_size, rng, only=()):
         "between groups": lambda: (groups()["True - False"], 2 * half),
         "projection": lambda: (fit.project("x2")["x2"], signal),
     }
-    return record(questions, only)
+    return record(questions)
 
 
-def constant_run(design, learners, metalearner, rng, only=()):
+def constant_run(design, learners, metalearner, rng):
     """When the cost equals a constant effect every rule gains 0, whatever the learners."""
     frame, options = draw_trial(design, REPEATS, 0, rng)
     fit = frame.splitinfer.effects(
         "y", "arm", FEATURES, learners=learners, metalearner=metalearner, **options
     )
     gains = terms(partial(fit.policy, cost=1), dict.fromkeys(GAINS, 0), "cost 1, {}")
-    return record(gains | {"autoc": lambda: (fit.rate(), 0)}, only)
+    return record(gains | {"autoc": lambda: (fit.rate(), 0)})
 
 
 def cells():
@@ -223,7 +223,7 @@ def cells():
         f"trial: {none}, two learners": partial(constant_run, none, ["linear", "tree"], "t"),
         f"trial: {none}, all or none": partial(constant_run, none, "linear", "s"),
     }
-    return {label: (run, RUNS) for label, run in runs.items()}
+    return {label: (run, TRIAL_RUNS if "trial" in label else RUNS) for label, run in runs.items()}
 
 
 def by_estimate(runs):
@@ -233,15 +233,6 @@ def by_estimate(runs):
         if "rejects" in own and own["rejects"].count() < own.count().max():
             own = own.drop(columns="rejects")
         yield name, own
-
-
-def near_misses(runs):
-    return tuple(
-        name
-        for name, own in by_estimate(runs)
-        if ("covers" in own and too_often(1 - own["covers"], 0.075))
-        or ("rejects" in own and too_often(own["rejects"], 0.065))
-    )
 
 
 def summaries(results):
@@ -264,8 +255,9 @@ def summaries(results):
 
 
 if __name__ == "__main__":
-    rows = list(summaries(study("decisions", cells(), near_misses)))
-    keep("decisions", rows)
+    rows = list(summaries(study("decisions", cells())))
+    keep("decisions", [row for row in rows if row["study"] != "trial"])
+    keep("decisions_trials", [row for row in rows if row["study"] == "trial"])
     for kind, table in pd.DataFrame(rows).groupby("study", sort=False):
         for column in ("coverage", "size"):
             wide = table.pivot_table(column, "estimate", "design", sort=False)

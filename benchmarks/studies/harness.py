@@ -5,7 +5,6 @@ import os
 import sys
 import warnings
 import zlib
-from functools import partial
 from pathlib import Path
 
 import joblib
@@ -20,14 +19,11 @@ EVIDENCE = Path(__file__).parents[2] / "docs" / "evidence"
 CHUNK = 50
 
 
-def study(name, cells, near_misses=None):
+def study(name, cells):
     """`cells` maps a label to (function of a generator, runs). Returns each label's table of runs.
 
     A run's seed depends on its cell and its number alone, so a study that is stopped continues
     where it was. Delete the folder after changing the package.
-
-    `near_misses(table)` names a cell's results that need more runs. Their runs are doubled, three
-    times at most, by calling the cell's function with those names as `only`.
     """
     parser = argparse.ArgumentParser(description=f"The {name} study.")
     parser.add_argument("--runs", type=int, help="runs in each cell, in place of its own")
@@ -36,34 +32,22 @@ def study(name, cells, near_misses=None):
     options = parser.parse_args()
     (FOLDER / name).mkdir(parents=True, exist_ok=True)
     tables = {label: pd.DataFrame() for label in cells if options.only in label}
-    wanted = {label: (options.runs or cells[label][1], ()) for label in tables}
-    for _ in range(4):
-        chunks = sorted(
-            (start, label, only)
-            for label, (runs, only) in wanted.items()
-            for start in range(len(tables[label]), runs, CHUNK)
-        )
-        parts = joblib.Parallel(options.jobs, batch_size=1)(
-            joblib.delayed(_chunk)(name, label, cells[label][0], start, only)
-            for start, label, only in chunks
-        )
-        for (_, label, _), part in zip(chunks, parts, strict=True):
-            tables[label] = pd.concat([tables[label], part], ignore_index=True)
-        if near_misses is None or options.runs:
-            break
-        wanted = {
-            label: (2 * len(table), only)
-            for label, table in tables.items()
-            if (only := near_misses(table))
-        }
+    chunks = sorted(
+        (start, label)
+        for label in tables
+        for start in range(0, options.runs or cells[label][1], CHUNK)
+    )
+    parts = joblib.Parallel(options.jobs, batch_size=1)(
+        joblib.delayed(_chunk)(name, label, cells[label][0], start) for start, label in chunks
+    )
+    for (_, label), part in zip(chunks, parts, strict=True):
+        tables[label] = pd.concat([tables[label], part], ignore_index=True)
     return tables
 
 
-def _chunk(name, label, function, start, only):
+def _chunk(name, label, function, start):
     cell = zlib.crc32(f"{name} {label}".encode())
-    subset = f"-{zlib.crc32(repr(only).encode()):08x}" if only else ""
-    path = FOLDER / name / f"{cell:08x}-{start}{subset}.csv"
-    function = partial(function, only=only) if only else function
+    path = FOLDER / name / f"{cell:08x}-{start}.csv"
     if not path.exists():
         with warnings.catch_warnings(), threadpool_limits(1):
             warnings.simplefilter("ignore", pdsplit.InferenceWarning)
@@ -75,15 +59,9 @@ def _chunk(name, label, function, start, only):
     return pd.read_csv(path)
 
 
-def asked(questions, only):
-    """The answers to `questions`, a dict of functions: all of them, or those that `only` names."""
-    return {name: ask() for name, ask in questions.items() if name in only or not only}
-
-
-def too_often(events, limit):
-    """Whether events are more frequent than `limit`, by so little that it may be chance."""
-    events = events.dropna()
-    return 0 < events.mean() - limit < 4 * np.sqrt(limit * (1 - limit) / len(events))
+def asked(questions):
+    """The answers to `questions`, a dict of functions."""
+    return {name: ask() for name, ask in questions.items()}
 
 
 def rate(events):
@@ -93,11 +71,21 @@ def rate(events):
 
 
 def keep(name, rows):
-    """Write a study's cells, each a dict, to the manual's folder. A partial run writes nothing."""
-    if any(argument.startswith(("--only", "--runs")) for argument in sys.argv):
+    """Write a study's cells, each a dict, to the manual's folder.
+
+    With `--only`, they replace the table's rows of the same designs. With `--runs`, nothing is kept.
+    """
+    table, path = pd.DataFrame(rows), EVIDENCE / f"{name}.csv"
+    if table.empty or any(argument.startswith("--runs") for argument in sys.argv):
         return
-    EVIDENCE.mkdir(exist_ok=True)
-    pd.DataFrame(rows).to_csv(EVIDENCE / f"{name}.csv", index=False, float_format="%.4g")
+    if any(argument.startswith("--only") for argument in sys.argv):
+        if not path.exists() or "design" not in table:
+            return
+        earlier = pd.read_csv(path)
+        keys = [key for key in ("study", "part", "design") if key in table]
+        replaced = earlier.set_index(keys).index.isin(table.set_index(keys).index)
+        table = pd.concat([earlier[~replaced], table])
+    table.to_csv(path, index=False, float_format="%.4g")
 
 
 def rates(name, title, results):

@@ -1,4 +1,4 @@
-"""Size on a real trial, with its treatment shuffled. `python -m benchmarks.studies.placebo`"""
+"""Size on real trials, with their treatment shuffled. `python -m benchmarks.studies.placebo`"""
 
 from functools import partial
 
@@ -6,20 +6,33 @@ import pdsplit
 from benchmarks import data
 from benchmarks.studies.harness import rates, rejections, study
 
+RUNS = 300
 
-def shuffled_run(real, rng):
-    """The outcome is heavy-tailed and the propensity varies. Shuffling keeps both."""
-    frame, y, features = real
-    frame = frame.assign(treat=frame.groupby("prop_score")["treat"].transform(rng.permutation))
-    learners = ["linear", pdsplit.ForestRegressor(n_estimators=50)]
-    options = {"propensity": "prop_score", "n_folds": 4, "n_repeats": 10, "random_state": rng}
-    fit = frame.splitinfer.effects(y, "treat", features, learners=learners, **options)
+
+def shuffled_run(frame, arguments, learners, rng):
+    """The outcomes are heavy-tailed, and the loans' propensity varies. Shuffling keeps both."""
+    treatment, propensity = arguments["treatment"], arguments["propensity"]
+    stratum = frame.get(propensity, frame.index * 0)
+    frame = frame.assign(
+        **{treatment: frame.groupby(stratum)[treatment].transform(rng.permutation)}
+    )
+    options = arguments | {"n_repeats": 5, "random_state": rng}
+    fit = frame.splitinfer.effects(learners=learners, **options)
+    gates = fit.gates()
     return {
-        "guarded": fit.gates()["top - bottom"].p_value,
-        "paper": fit.recombine("paper").gates()["top - bottom"].p_value,
+        "ate": frame.splitinfer.ate(learner="linear", **options).p_value,
+        "top group": gates["group 3"].p_value,
+        "top - bottom": gates["top - bottom"].p_value,
+        "BLP slope": fit.blp()["slope"].p_value,
+        "AUTOC": fit.rate().p_value,
     }
 
 
 if __name__ == "__main__":
-    results = study("placebo", {"loans": (partial(shuffled_run, data.loans()), 200)})
+    trials, forest = data.trials(), pdsplit.ForestRegressor(n_estimators=20)
+    cells = {
+        "loans": (partial(shuffled_run, *trials["Loans, 5 features"], ["linear", forest]), RUNS),
+        "donors": (partial(shuffled_run, *trials["Donors"], ["linear"]), RUNS),
+    }
+    results = study("placebo", cells)
     rates("placebo", "Rejections at 5%", {cell: rejections(p) for cell, p in results.items()})

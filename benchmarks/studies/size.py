@@ -10,7 +10,7 @@ from sklearn.linear_model import Ridge
 
 import pdsplit
 from benchmarks.studies.gaussian import FEATURES
-from benchmarks.studies.harness import asked, rates, rejections, study, too_often
+from benchmarks.studies.harness import asked, rates, rejections, study
 
 TRIAL_REPEATS = {2: 4, 3: 3, 5: 2, 10: 2}
 
@@ -23,7 +23,7 @@ def no_signal(n_folds, learner, rng):
     return frame, frame.splitinfer.crossfit("y", FEATURES, learner=learner, **options)
 
 
-def prediction_run(n_folds, learner, rng, only=()):
+def prediction_run(n_folds, learner, rng):
     frame, fit = no_signal(n_folds, learner, rng)
 
     def two_fits():
@@ -42,7 +42,7 @@ def prediction_run(n_folds, learner, rng, only=()):
         "covariance": lambda: fit.score("covariance"),
         "gap": lambda: fit.gap("mse", by="side")["1 - 0"],
     }
-    tests = asked(questions, only)
+    tests = asked(questions)
     for name in ("by_quantile", "auc", "covariance"):
         if name in tests:
             tests[f"{name}, paper"] = tests[name].unguarded
@@ -54,7 +54,7 @@ def splitwise_run(n_folds, learner, rng):
     return {"compare, paper": fit.compare(method="paper").p_value}
 
 
-def trial_run(n_folds, learners, rng, features=FEATURES, n_repeats=None, only=()):
+def trial_run(n_folds, learners, rng, features=FEATURES, n_repeats=None):
     """A skewed outcome that the features predict, and a treatment that does nothing."""
     frame = pd.DataFrame(rng.normal(size=(600, 5)), columns=FEATURES)
     frame["arm"], frame["y"] = rng.integers(2, size=600), frame["x1"] + rng.exponential(size=600)
@@ -76,12 +76,7 @@ def trial_run(n_folds, learners, rng, features=FEATURES, n_repeats=None, only=()
         "heterogeneity": fit.heterogeneity,
         "residual test": lambda: fit.heterogeneity("residual"),
     }
-    return {name: test.p_value for name, test in asked(questions, only).items()}
-
-
-def near_misses(runs):
-    ours = rejections(runs.filter(regex="^(?!.*paper)"))
-    return tuple(name for name in ours if too_often(ours[name], 0.065))
+    return {name: test.p_value for name, test in asked(questions).items()}
 
 
 if __name__ == "__main__":
@@ -94,8 +89,10 @@ if __name__ == "__main__":
     for k in (3, 10):
         cells[f"splitwise: ridge, K={k}"] = (partial(splitwise_run, k, ridge), 200)
     cells["prediction: forest, K=3"] = (partial(prediction_run, 3, forest), 300)
-    cells["trial: linear + forest, K=3"] = (partial(trial_run, 3, ["linear", forest]), 300)
+    cells["trial: linear + forest, K=3"] = (partial(trial_run, 3, ["linear", forest]), 400)
     one = partial(trial_run, 5, "linear", features=["x1"], n_repeats=10)
     cells["trial: one feature, K=5"] = (one, 400)
-    results = study("size", cells, near_misses)
-    rates("size", "Rejections at 5%", {cell: rejections(p) for cell, p in results.items()})
+    results = study("size", cells)
+    for name, trials in (("size", False), ("size_trials", True)):
+        own = {cell: rejections(p) for cell, p in results.items() if ("trial" in cell) == trials}
+        rates(name, "Rejections at 5%", own)

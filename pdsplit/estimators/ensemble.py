@@ -9,6 +9,7 @@ from scipy import optimize
 
 from pdsplit.arrays import Floats, Ints
 from pdsplit.estimators.contrast import Contrast
+from pdsplit.estimators.paper import PaperRegression
 from pdsplit.estimators.regression import Projection, spread
 from pdsplit.estimators.rows import centred, members
 
@@ -49,9 +50,11 @@ def guarded_ensemble(
         x, y = _partial_out(rest, scores[others], rest.treatment_residual)
         weights = optimize.nnls(x, y, maxiter=50 * x.shape[1])[0]
         weights = weights / weights.sum() if weights.any() else np.full(len(sds), 1 / len(sds))
-        combined = scores[inside] @ weights
-        sd = spread(combined, contrast.weight[inside] / contrast.weight[inside].sum())
-        score[inside] = combined / sd if sd > _ROUNDING else 0
+        combined = scores @ weights
+        # Earlier releases scaled each calibration fold by its own rows, which adds noise.
+        among = inside if isinstance(contrast, PaperRegression) else np.s_[:]
+        sd = spread(combined[among], contrast.weight[among] / contrast.weight[among].sum())
+        score[inside] = combined[inside] / sd if sd > _ROUNDING else 0
         all_weights.append(weights)
     weights = np.mean(all_weights, axis=0)
     return contrast.average().estimate[0] + score * (weights @ sds), weights

@@ -141,3 +141,15 @@ class PaperRegression(Contrast):
         )
         usable = apart > 1e-9 * together
         return weight * np.divide(together, apart, np.ones_like(apart), where=usable)[block]
+
+
+@dataclass(frozen=True)
+class TextbookRegression(PaperRegression):
+    """The regression without any prediction, which has an effect for every block."""
+
+    def average(self) -> Linearised:
+        blocks = self.blocks
+        # Effects that are nested in the clusters cost no degree of freedom.
+        n_nested = 0 if blocks is None else len(np.unique(blocks.code[blocks.whole]))
+        target = self.treatment_residual[:, None]
+        return self._regress(target, self._controlled, n_nested, 1.0).coefficients

@@ -14,6 +14,7 @@ from pdsplit.engine import loop
 from pdsplit.engine.repetition import Repetition
 from pdsplit.estimators.aipw import Augmented
 from pdsplit.estimators.contrast import Contrast
+from pdsplit.estimators.paper import PaperRegression, TextbookRegression
 from pdsplit.fitting import assembly, lineups
 from pdsplit.fitting.nuisances import STACK, Nuisances
 from pdsplit.fitting.run import Run
@@ -61,6 +62,7 @@ def unadjusted(
     assert sample.design is not None
     design, n = sample.design.unadjusted().of_arm(arm), len(sample)
     y = sample.outcome.values if y is None else y
+    estimator = TextbookRegression if estimator is PaperRegression else estimator
     return design.contrast(
         estimator, y, sample.weight, np.zeros(n, dtype=np.intp), np.empty((n, 0))
     )

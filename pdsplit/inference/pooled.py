@@ -61,7 +61,7 @@ class Pooled:
 
     @property
     def _unseen_variance(self) -> Floats:
-        in_arms = 0 if self.small_arms is None else self.small_arms.unseen_variance
+        in_arms = 0 if self.small_arms is None else self.small_arms.unseen_variance(self._variance)
         return unseen_variance(self.rates) + in_arms
 
     @property

@@ -78,10 +78,13 @@ class SmallArms:
     def __getitem__(self, terms: Any) -> SmallArms:
         return SmallArms(self.df[terms], self.counts[terms])
 
-    @property
-    def unseen_variance(self) -> Floats:
-        each_side = unseen_variance(self.counts[:, :, None, :2])
-        return (each_side * self.counts[..., 2] ** 2).sum(axis=1)
+    def unseen_variance(self, measured: Floats) -> Floats:
+        """What each term's variance lacks because an arm had hardly any events to measure it by."""
+        each_side = unseen_variance(self.counts[:, :, None, :2]) * self.counts[..., 2] ** 2
+        binomial, one_event = _variances(self.counts)
+        doubt = _EVENTS_TO_NARROW * one_event
+        least = binomial * doubt / np.where(doubt > 0, binomial + doubt, 1)
+        return np.maximum(each_side.sum(axis=1), least - measured)
 
     def error(self, j: int, spread: float, skewness: float) -> Error:
         if self.counts[j, :, 2].any():
@@ -124,8 +127,7 @@ class CountedError(Error):
     def _counted(self, critical: Any) -> Any:
         assert self.rates is not None
         rate, inverse_count, scale = self.rates.T
-        binomial = np.sum(scale**2 * rate * (1 - rate) * inverse_count)
-        one_event, measured = np.max(scale * inverse_count) ** 2, np.square(self.spread)
+        (binomial, one_event), measured = _variances(self.rates), np.square(self.spread)
         # A larger variance is believed at once. A smaller one may only mean that an arm had
         # few events by chance.
         doubt = one_event * np.where(measured > binomial, 1, _EVENTS_TO_NARROW)
@@ -136,6 +138,13 @@ class CountedError(Error):
         added = scale[0] * _rate_below(rate[0], factor * inverse_count[0], critical)
         taken = scale[1] * _rate_below(1 - rate[1], factor * inverse_count[1], critical)
         return np.sqrt(added**2 + taken**2 + critical**2 * excess)
+
+
+def _variances(counts: Floats) -> tuple[Floats, Floats]:
+    """The variance that the counts imply, and what one event on the weaker side adds to it."""
+    rate, inverse_count, scale = np.moveaxis(counts, -1, 0)
+    binomial = np.sum(scale**2 * rate * (1 - rate) * inverse_count, axis=-1)
+    return binomial, np.max(scale * inverse_count, axis=-1) ** 2
 
 
 def _rate_below(rate: float, inverse_count: Any, critical: Any) -> Any:

@@ -21,7 +21,7 @@ from pdsplit.errors import (
 from pdsplit.inference import normal
 from pdsplit.inference.pooled import Pooled
 from pdsplit.inference.reproducibility import Joint
-from pdsplit.results import plots
+from pdsplit.results import plots, seed_influence
 from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.guard import Guard, Tests
 from pdsplit.results.report import Essential, Printed, Report, estimates_table, marking_sides
@@ -311,7 +311,7 @@ def layout(
     nulls = [f"{_each_of(terms, len(by_null))} is {null:g}" for null, terms in by_null.items()]
     notes = [f"Null hypothesis, two-sided: {'; '.join(nulls)}."] if nulls else []
     notes += [note for part in parts for note in part._guard_notes()]
-    notes += _reasons_for_width(parts)
+    notes += _reasons_for_width(parts) + seed_influence.notes(parts)
     tidy = tidy_table([entry for part in parts for entry in part._entries()])
     one_sided = [part._alternative() != "two-sided" for part in parts]
     return report.noting(*notes), marking_sides(estimates_table(tidy, corner), one_sided)
