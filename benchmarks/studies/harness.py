@@ -73,7 +73,7 @@ def rate(events):
 def keep(name, rows):
     """Write a study's cells, each a dict, to the manual's folder.
 
-    With `--only`, they replace the table's rows of the same designs. With `--runs`, nothing is kept.
+    With `--only`, they replace the rows of the same designs. With `--runs`, nothing is kept.
     """
     table, path = pd.DataFrame(rows), EVIDENCE / f"{name}.csv"
     if table.empty or any(argument.startswith("--runs") for argument in sys.argv):
