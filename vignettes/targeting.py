@@ -29,15 +29,6 @@ plt.show()
 print(terciles.transform(lambda share: share["group 3"] / share["group 1"], name="top / bottom"))
 
 # %% [markdown]
-# ## With a quota for each region
-#
-# `within` ranks men against others in their region. The gap narrows, because the programme can no
-# longer favour the poorer region.
-
-# %%
-print(fit.by_quantile(3, within="south"))
-
-# %% [markdown]
 # ## Beside other ways to combine splits
 
 # %%
@@ -61,3 +52,37 @@ print(pdsplit.combine(missed))
 
 # %%
 print(fit.compare(logit, metric="fnr", budget=0.3))
+
+# %% [markdown]
+# ## What do local quotas cost?
+#
+# Programmes often give every area the same share of places. `assign` adds a column of four areas,
+# which the models need not have seen. `quota_cost` then spends the budget in both ways, and pairs
+# the two exclusion errors.
+
+# %%
+region = men["south"].map({1: "south", 0: "north"})
+setting = men["smsa"].map({1: "urban", 0: "rural"})
+logit = logit.assign(area=setting + " " + region)
+quotas = logit.quota_cost("area", budget=0.3)
+print(quotas)
+quotas.plot()
+plt.show()
+
+# %% [markdown]
+# Quotas miss more low earners, because the programme can no longer favour the poorer areas. They
+# also change who is missed. Here is each area's exclusion error, first without quotas and then with
+# them:
+
+# %%
+print(logit.gap("fnr", by="area", budget=0.3).estimate.head(4).round(2))
+print(logit.gap("fnr", by="area", budget=0.3, within="area").estimate.head(4).round(2))
+
+# %% [markdown]
+# ## In one part of the population
+#
+# `subset` asks any question about some of the rows, without training again. This is the exclusion
+# error of a programme that works only in rural areas, and has room for 30% of the men there.
+
+# %%
+print(logit.subset("smsa == 0").score("fnr", budget=0.3))

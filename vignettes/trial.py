@@ -4,8 +4,6 @@
 # Broockman (2013) emailed 5,593 US state legislators under a Black-sounding name, and randomised
 # whether the sender claimed to live outside their district. That cost replies. Did it cost fewer
 # from some legislators?
-#
-# These tools are for randomised trials with a known propensity. They do not remove confounding.
 
 # %%
 import causaldata
@@ -57,6 +55,22 @@ fit.targeting().plot()
 plt.show()
 
 # %% [markdown]
+# ## Does the learnt ranking beat a simple one?
+#
+# The study's own hypothesis was that Black legislators would lose less interest in a sender from
+# outside their district. That is a ranking too, and it was chosen before any reply came.
+# `ranked_by` judges it as `rate` judges the learnt one, and `compare` pairs the two.
+
+# %%
+print(pdsplit.combine({"learnt": fit.rate(), "by race": fit.ranked_by("leg_black").rate()}))
+
+# %%
+print(fit.compare("leg_black"))
+
+# %% [markdown]
+# The interval for the difference includes 0. With a dozen features, the learners cannot be shown
+# to rank legislators better than this one column does.
+#
 # ## Beside the methods that use one learner at a time
 
 # %%
@@ -97,9 +111,7 @@ print(farmers.splitinfer.ate("takeup_survey", "default", traits, cluster="addres
 # %%
 emails["local"] = 1 - emails["treat_out"]
 known = ["leg_black", "leg_democrat", "leg_senator", "south"]
-letters = emails.splitinfer.effects(
-    "responded", "local", known, learners="linear", keep_models=True, **options
-)
+letters = emails.splitinfer.effects("responded", "local", known, learners="linear", **options)
 print(letters.policy(cost=0.25))
 
 # %% [markdown]
@@ -108,8 +120,8 @@ print(letters.policy(cost=0.25))
 #
 # ## Effects for new rows
 #
-# `keep_models=True` kept the models, so the rule can be applied to legislators outside the trial.
-# These are predictions, and have no interval. For a group's effect with one, use `by_group`.
+# `predict` trains the same models again, so the rule can be applied to legislators outside the
+# trial. These are predictions, and have no interval. For a group's effect with one, use `by_group`.
 
 # %%
 new = pd.DataFrame(

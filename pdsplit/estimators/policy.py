@@ -100,8 +100,11 @@ AREAS = {"autoc": _autoc_below, "qini": _qini_below}
 """The integrals from 0 to q of the weights -log(1 - q) - 1 and q - 1/2."""
 
 
-def area(kind: str, scores: Scores, ranking: Ranking) -> Linearised:
-    """The mean of the score times a weight that rises with the row's quantile in its fold."""
+def area(kind: str, scores: Scores, ranking: Ranking, share_ties: bool = False) -> Linearised:
+    """The mean of the score times a weight that rises with the row's quantile in its fold.
+
+    With `share_ties`, rows that tie get their mean weight, so their random order adds no error.
+    """
     share, half = ranking.weight / ranking.weight.sum(), ranking.widths / 2
     low, high = np.clip([ranking.quantile - half, ranking.quantile + half], 0, 1)
     # A row gets the mean weight over the quantiles that it fills, so a fold's weights sum to 0.
@@ -113,6 +116,9 @@ def area(kind: str, scores: Scores, ranking: Ranking) -> Linearised:
     _, place = np.unique(ranking.quantile, return_inverse=True)
     at_place = np.bincount(place, share * deviation * slope)
     on_others = (np.cumsum(at_place[::-1])[::-1] - at_place / 2)[place]
+    if share_ties:
+        weight = ranking.mean_among_ties(weight).round(12)  # Exactly 0 if a whole fold ties.
+        on_others = ranking.mean_among_ties(on_others)
     total = mean_of(deviation * weight + on_others, ranking.weight)
     mean = Linearised(np.array([share @ (deviation * weight)]), total.influence)
     return scores.finish(mean, (weight - share @ weight)[:, None])

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pdsplit.arrays import Bools, Floats, Ints
-from pdsplit.estimators.rows import cells
+from pdsplit.estimators.rows import cells, centred
 from pdsplit.inference.linearised import Linearised, between, is_binary, stack, undefined
 
 _NO_WEIGHT = 1e-5
@@ -79,11 +79,22 @@ class Ranking:
 
     def share_tied(self, cuts: Floats) -> float:
         """The share of rows whose group was decided by breaking a tie."""
-        score, cell = self.score[self.order], self.cell[self.order]
-        starts = np.flatnonzero(np.r_[True, (np.diff(score) != 0) | (np.diff(cell) != 0)])
-        ends = np.r_[starts[1:], len(score)]
+        starts = np.flatnonzero(self._starts_a_tie)
+        ends = np.r_[starts[1:], len(self.order)]
         group = self.groups(cuts)[self.order]
-        return float((ends - starts)[group[starts] != group[ends - 1]].sum() / len(score))
+        return float((ends - starts)[group[starts] != group[ends - 1]].sum() / len(group))
+
+    def mean_among_ties(self, values: Floats) -> Floats:
+        """For each row, the mean of `values` over the rows of its cell that have its score."""
+        tie = np.empty(len(values), dtype=np.intp)
+        tie[self.order] = np.cumsum(self._starts_a_tie) - 1
+        return values - centred(values, self.weight, tie)
+
+    @property
+    def _starts_a_tie(self) -> Bools:
+        """In sorted order, the rows that differ from the one before in score or cell."""
+        score, cell = self.score[self.order], self.cell[self.order]
+        return np.r_[True, (np.diff(score) != 0) | (np.diff(cell) != 0)]
 
     def means(self, values: Floats, cuts: Floats) -> Linearised:
         """The mean of `values` in each group, over the rows where it is not NaN."""

@@ -139,7 +139,7 @@ def _small_groups(run: Run, group: Floats, labels: list[str]) -> list[str]:
     if not small:
         return []
     text = (
-        f"{{}} has fewer than {_FEW} {run.sample.units.name} to be judged on, "
-        "so its interval may be too narrow. Merge it with another group."
+        f"there are fewer than {_FEW} {run.sample.units.name} to be judged on in {{}}, so the "
+        "interval may be too narrow there. Merge small groups into larger ones."
     )
     return [About(text, small)]

@@ -50,7 +50,8 @@ def test_the_qini_area_and_the_gain_of_a_given_ranking_agree_with_a_by_hand_vers
 
 @pytest.mark.r("grf")
 @pytest.mark.parametrize("metric", ["autoc", "qini"])
-def test_a_rate_and_a_paired_difference_agree_with_grf(frame, trial, metric):
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_rate_and_a_paired_difference_agree_with_grf(frame, trial, metric, tied):
     from rpy2 import robjects
 
     in_grf = robjects.r(
@@ -64,9 +65,10 @@ def test_a_rate_and_a_paired_difference_agree_with_grf(frame, trial, metric):
     )
     scores = np.mean([scores_by_hand(frame, trial, m) for m in range(trial.n_repeats)], axis=0)
     rough = frame["driver"] + 2 * frame["noise"]
-    columns = (robjects.FloatVector(each) for each in (scores, frame["driver"], rough))
+    good = 1.0 * (frame["driver"] > 0.5) if tied else frame["driver"]
+    columns = (robjects.FloatVector(each) for each in (scores, good, rough))
     expected = np.array(in_grf(*columns, metric.upper()))
-    ranked = trial.ranked_by("driver")
+    ranked = trial.ranked_by(good)
     ours = [ranked.rate(metric), ranked.compare(rough, metric=metric)]
     # grf ranks all rows together, and pdsplit those of each fold.
     for result, estimate, std_error in zip(ours, expected[:2], expected[2:], strict=True):
@@ -123,6 +125,7 @@ def test_a_fixed_ranking_lasts_through_extend_and_recombine(trial):
         (lambda fit, d: fit.ranked_by("y"), "comes from the outcome 'y'"),
         (lambda fit, d: fit.compare(-d["y"].to_numpy()), "comes from the outcome 'y'"),
         (lambda fit, d: fit.ranked_by(d["t"]), "comes from the treatment 't'"),
+        (lambda fit, d: fit.ranked_by(0 * d["noise"]), "ranks no one"),
         (lambda fit, d: fit.ranked_by("drivr"), "Did you mean 'driver'"),
         (lambda fit, d: fit.ranked_by(d["noise"].mask(d.index < 5)), "missing in 5 rows"),
         (lambda fit, d: fit.ranked_by(d[["noise"]]), "a column for each of the 3 repetitions"),

@@ -50,7 +50,10 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
         f"means in the bottom and top of {len(cuts) + 1} groups by {rankings.name_of(run)}"
         f"{on_outcome}{groups.cut_words(cuts)} (CLAN)"
     )
-    words = answers.report(run, title, "mean", _whether_noise(run, cuts))
+    note = _whether_noise(run, cuts)
+    if isinstance(note, Essential):
+        title = f"possibly noise, since GATES found no variation: {title}"
+    words = answers.report(run, title, "mean", note)
     words = answers.with_cautions(words, cautions)
     tables, scales = {}, {}
     for name, values in described.items():
@@ -73,7 +76,10 @@ def _whether_noise(run: Run, cuts: Floats) -> str:
             "These traits describe the ranking. Whether the effect varies with it is for `gates`."
         )
     if gates.finds_variation(run, cuts):
-        return "These traits describe the fitted ranking. They need not cause the effect to vary."
+        return (
+            "These traits describe the fitted ranking. They need not cause the effect to vary: "
+            "`fit.importance()` shows which of them the ranking needs."
+        )
     return Essential(
         "GATES found no variation in the effect between these groups at the 5% level, so "
         "this table may describe noise: its p-values show only what the learners ranked by."

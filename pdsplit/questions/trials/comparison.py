@@ -53,7 +53,8 @@ class Criterion:
         """Of the run's ranking, in repetition m."""
         rows = run.rows(m)
         if self.allocation is None:
-            return estimators.area(self.metric, scores, groups.ranking(run, m, rows, None))
+            ranked = groups.ranking(run, m, rows, None)
+            return estimators.area(self.metric, scores, ranked, share_ties=True)
         return estimators.gain_over_no_one(scores, self.allocation.among(rows))
 
     def differences(self, run: Run, first: Run, others: Sequence[Run]) -> Pooled:

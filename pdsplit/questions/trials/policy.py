@@ -130,7 +130,8 @@ def rate(fit: Any, run: Run, kind: Any) -> Estimate:
 
     def statistic(m: int, contrast: Contrast) -> Linearised:
         ranked = groups.ranking(run, m, run.rows(m), None)
-        return estimators.area(kind, common.scores(run, m, contrast), ranked)
+        scores = common.scores(run, m, contrast)
+        return estimators.area(kind, scores, ranked, share_ties=run.ranking is not None)
 
     result = pooled(run, statistic)
     title = f"{AREAS[kind]} for the effect of {subject(run)}{rankings.aside(run)}"

@@ -31,6 +31,11 @@ def ranked_by(run: Run, score: Any, argument: str = "score") -> Run:
             score, run.sample, argument, run.in_question
         )
         ranking = GivenRanking("the given score" if name is None else str(name), values)
+        if np.ptp(values[run.in_question]) == 0:
+            raise InputError(
+                f"`{argument}` is the same for every row, so it ranks no one. To compare with "
+                "chance, use `fit.rate()` or `fit.policy(budget=0.3)`."
+            )
     return replace(run, ranking=ranking)
 
 

@@ -69,7 +69,10 @@ def _estimable(run: Run, groups: Subgroups, reference_named: bool) -> Subgroups:
     for j, old in enumerate(kept):
         codes[groups.codes == old] = j
     labels = [groups.labels[j] for j in kept]
-    cautions = [*About.among(cautions, labels), f"{_too_small(run, lacking)} It is left out here."]
+    cautions = [
+        *About.among(cautions, labels),
+        f"{_too_small(run, lacking)} Such a group is left out.",
+    ]
     base = kept.index(groups.base) if groups.base in kept else 0
     return Subgroups(groups.name, codes, labels, base, cautions)
 
@@ -167,17 +170,18 @@ def _smaller_arms(run: Run, codes: Floats, n_groups: int) -> Ints:
 
 def _too_small(run: Run, labels: list[str]) -> str:
     """An arm of one row or cluster is fitted exactly, and so would seem to have no error."""
+    has, it = ("has", "it") if len(labels) == 1 else ("each have", "them")
     return (
-        f"{listing(labels)} has fewer than two treated or two untreated {run.sample.units.name}, "
-        "so its effect cannot be estimated. Merge it with another group, or make it missing."
+        f"{listing(labels)} {has} fewer than two treated or two untreated {run.sample.units.name}, "
+        f"so no effect can be estimated there. Merge {it} with another group, or make {it} missing."
     )
 
 
 def _small_arms(run: Run, sizes: Ints, labels: list[str]) -> list[str]:
     return [
         About(
-            f"{{}} has only {size} {run.sample.units.name} in its smaller arm, so its interval is "
-            "rough. Merge it with another group.",
+            f"the smaller arm has only {size} {run.sample.units.name} in {{}}, so the interval is "
+            "rough there. Merge small groups into larger ones.",
             [label for label, own in zip(labels, sizes, strict=True) if own == size],
         )
         for size in range(2, _FEW_IN_AN_ARM)
