@@ -10,13 +10,12 @@ import warnings
 from importlib import resources
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import pdsplit
 from pdsplit.data import names
 from pdsplit.data.outcome import read_outcome
-from pdsplit.for_r import incoming, outgoing
+from pdsplit.for_r import incoming, methods, outgoing
 from pdsplit.for_r.sketch import Sketch
 from pdsplit.for_r.wording import in_r_words
 from r_bridge import interrupts
@@ -68,10 +67,8 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
     options = dict(options)
     if name == "plot":
         return target.plot(Sketch())
-    if name == "arms":
-        return np.array([str(arm) for arm in (target.reference, *target)])
-    if name == "residuals":
-        return _residuals(target)
+    if name in methods.FOR_R:
+        return methods.FOR_R[name](target, *arguments)
     if type(target) is pd.DataFrame:
         method = getattr(target.splitinfer, name)
         if "positive" in inspect.signature(method).parameters and options.get("positive") is None:
@@ -81,17 +78,6 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
         raise pdsplit.InputError(f"{name}() does not apply to a {type(target).__name__}.")
     found = getattr(pdsplit if target is None else target, name)
     return found(*arguments, **options) if inspect.isroutine(found) else found
-
-
-def _residuals(fit: pdsplit.CrossFit) -> pd.DataFrame:
-    """The outcome minus each held-out prediction. Of two classes, the positive one is 1."""
-    outcome = fit._run.sample.outcome
-    if outcome.kind == "many" or fit._run.setup.output == "decision":
-        raise pdsplit.InputError(
-            "residuals need predictions of a number, or of the probability of one of two classes. "
-            "This fit's predictions are in `fitted(fit)`."
-        )
-    return fit.predictions.rsub(outcome.values, axis=0)
 
 
 def _second_level(frame: pd.DataFrame, y: Any) -> Any:

@@ -120,7 +120,7 @@ def _design(fit: Fit) -> pd.DataFrame:
     facts = {
         "learner": ", ".join(fit._run.setup.names),
         "nobs": fit.n_rows,
-        "n_clusters": np.nan if cluster is None else cluster.max() + 1,
+        "n_clusters": np.nan if cluster is None else len(np.unique(cluster[fit._run.in_question])),
         "n_folds": fit.n_folds,
         "n_repeats": fit.n_repeats,
         "random_state": fit.random_state,

@@ -23,6 +23,8 @@ _IDIOMS = {
     "df.index": "rownames(data)",
     "df.loc[:, ~df.columns.duplicated()]": "data[!duplicated(names(data))]",
     "df.reset_index(drop=True)": "data.frame(data, row.names = NULL, check.names = FALSE)",
+    "fit[arm]": "fit[[arm]]",
+    "fit.subset('age >= 50')": "subset(fit, age >= 50)",
     "index_col=0": "row.names = 1",
     "pd.read_stata(..., convert_categoricals=False)": "haven::read_dta(...)",
     "thousands=','": "readr::locale(grouping_mark = ',')",
@@ -45,7 +47,12 @@ _NAMES = {
     "pd.to_numeric": "as.numeric",
     "Series": "vector",
 }
-_METHODS = _NAMES | {"predictions": "fitted", "save": "save_fit", "table": "results_table"}
+_METHODS = _NAMES | {
+    "assign": "transform",
+    "predictions": "fitted",
+    "save": "save_fit",
+    "table": "results_table",
+}
 """For the functions of pdsplit, and the methods and attributes of its objects."""
 _OPTIONS = {
     "decimal": "dec",

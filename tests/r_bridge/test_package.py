@@ -135,6 +135,7 @@ def test_a_question_has_pythons_answer(in_r, names, r, python):
         ("folds(fit)", "fit.folds + 1"),
         ("effect_groups(trial)", "trial.groups()"),
         ("predict(fit, d[6:1, ])", "fit.predict(d.iloc[5::-1])"),
+        ("predict(unserialize(serialize(fit, NULL)), head(d))", "fit.predict(d.head(6))"),
         ("predict(trial, head(d))", "trial.predict(d.head(6))"),
     ],
 )
@@ -272,7 +273,6 @@ def test_cautions_are_rs_warnings(in_r, names):
         ("crossfit(y ~ a, d, lm)", "An R function cannot be passed"),
         ("crossfit(y ~ a, as.matrix(d))", "must be a data frame"),
         ("ate(y ~ a, d, 'grade')", "'low', 'mid', 'top'"),
-        ("predict(poor, d)", "keep_models = TRUE"),
         ("reproducibility(compare(poor))", r"extend\(fit, 8\)"),
         ("compare(poor, factor(d$poor))", "must be numbers"),
         ("score(trial)", r"needs a fit from crossfit\(\)"),

@@ -1,4 +1,4 @@
-"""Several arms, non-compliance and observational studies from R give Python's numbers."""
+"""Each design, and each further question for one fit, gives Python's numbers from R."""
 
 import numpy as np
 import pandas as pd
@@ -77,6 +77,32 @@ PAIRS = [
     ("takeup(ate(offers))", "offers.ate().takeup"),
     ("observed", "observed"),
     ("ate(fit_of(observed))", "observed"),
+    ("gates(subset(trial, a > -1), 2)", 'trial.subset("a > -1").gates(2)'),
+    ("ate(subset(subset(doses, a > -1), b < 1))", 'doses.subset("a > -1 and b < 1").ate()'),
+    (
+        'gap(transform(risk, high = a > 0), "brier", ~high)',
+        'risk.assign(high=d.a > 0).gap("brier", "high")',
+    ),
+    ("rate(ranked_by(trial, ~b))", 'trial.ranked_by("b").rate()'),
+    ("rate(ranked_by(trial, -d$a))", "trial.ranked_by(-d.a).rate()"),
+    ("rate(ranked_by(trial, -untreated(trial)))", "trial.ranked_by(-trial.untreated).rate()"),
+    (
+        'compare(trial, risk, metric = "gain", budget = 0.3)',
+        'trial.compare(risk, metric="gain", budget=0.3)',
+    ),
+    (
+        'score(risk, "fnr", budget = 0.3, within = ~region)',
+        'risk.score("fnr", budget=0.3, within="region")',
+    ),
+    ("policy(trial, budget = 0.3, within = ~region)", 'trial.policy(budget=0.3, within="region")'),
+    ("policy(trial, ~price)", 'trial.policy(cost="price")'),
+    ("quota_cost(risk, ~region, 0.3)", 'risk.quota_cost("region", budget=0.3)'),
+    ("quota_cost(trial, ~region, 0.3)", 'trial.quota_cost("region", budget=0.3)'),
+    ('importance(trial, "b")', 'trial.importance("b")'),
+    (
+        'rcf_mse(y ~ a, d, "linear", n_repeats = "auto", random_state = 1)',
+        'd.splitinfer.rcf_mse("y", "a", learner="linear", n_repeats="auto", random_state=1)',
+    ),
     (
         'quick(gates, y ~ a + b, d, "offered", learners = "causal_forest")',
         'd.splitinfer.gates("y", "offered", ["a", "b"], learners="causal_forest", **quick)',
@@ -95,6 +121,8 @@ def test_a_question_has_pythons_answer(in_r, names, r, python):
         ("predict(doses, head(d))", "doses.predict(d.head(6))"),
         ('fitted(doses)[, "2", ]', "doses[2].predictions"),
         ("propensities(fit_of(observed))", "observed.fit.propensities"),
+        ("balance(fit_of(observed))$after", "observed.fit.balance().after"),
+        ("residuals(subset(risk, a > 0))", "risk.predictions.rsub(d.poor, axis=0)[d.a > 0]"),
     ],
 )
 def test_a_method_has_pythons_numbers(in_r, names, r, python):
@@ -109,6 +137,18 @@ def test_a_fit_with_arms_is_described_saved_and_opened(in_r, names):
         copies <- list(load_fit("doses.zip", d), unserialize(serialize(doses, NULL)))
         sapply(copies, function(x) identical(coef(blp(x[["1"]])), coef(blp(doses[["1"]]))))
     """) == [True, True]
+
+
+def test_a_subset_quotes_its_condition_and_functions_see_new_columns(in_r, names):
+    in_r("older <- subset(transform(risk, double = 2 * a), a > 0); score(older)")
+    assert "the rows where a > 0" in in_r.printed
+    found = in_r("coef(mean(older, function(y, p, data) data$double))")
+    assert found == pytest.approx(2 * names["d"].query("a > 0")["a"].mean())
+
+
+def test_balance_is_a_data_frame_that_plots(in_r, names):
+    terms = in_r("pdf(NULL); table <- plot(balance(fit_of(observed))); dev.off(); table$term")
+    assert terms == list(names["observed"].fit.balance().index)
 
 
 def test_an_unbounded_interval_is_infinite_and_plots(in_r, names):
@@ -129,10 +169,16 @@ def test_an_unbounded_interval_is_infinite_and_plots(in_r, names):
     [
         ("blp(doses)", r"several arms.*fit\[\["),
         ('doses[["3"]]', "not an arm"),
+        ("subset(trial, y > 0)", "comes from the outcome 'y'"),
+        (
+            'subset(quick(effects, exp(y) ~ a, d, "offered", learners = "linear"), y > 0)',
+            r"comes from the outcome 'exp\(y\)'",
+        ),
+        ("transform(risk, a = b)", "Give the new column another name"),
         ("offer(ate(trial))", "takeup ="),
         ("propensities(trial)", "confounders"),
     ],
 )
-def test_a_question_of_another_design_is_refused(in_r, names, code, message):
+def test_a_question_that_does_not_apply_is_refused(in_r, names, code, message):
     with pytest.raises(RError, match=f"^pdsplit_input_error: .*{message}"):
         in_r(code)

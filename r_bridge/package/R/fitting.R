@@ -87,9 +87,16 @@ residuals.pdsplit_fit <- function(object, ...) question(object, "CrossFit", "res
 
 subset.pdsplit_fit <- function(x, subset, ...) {
   refuse_unused(...names(), "subset", "only a condition on the rows")
-  rows <- eval(substitute(subset), origin_of(x)$data, parent.frame())
+  origin <- origin_of(x)
+  condition <- substitute(subset)
+  rows <- eval(condition, origin$data, parent.frame())
   if (!is.logical(rows)) refuse("subset must be a condition, as in subset(fit, age > 40).")
-  ask(x, "subset", list(pack_series(rows & !is.na(rows), x, "The condition")))
+  # Python refuses a condition on a trial's outcome. If that is log(y), a condition on y is one too.
+  columns <- all.vars(condition)
+  in_outcome <- tryCatch(all.vars(str2lang(origin$y)), error = function(e) NULL)
+  if (any(columns %in% in_outcome)) columns <- c(columns, origin$y)
+  rows <- pack_series(rows & !is.na(rows), x, "The condition")
+  ask(x, "subset", list(rows, toString(deparse1(condition), 200), as.list(columns)))
 }
 
 transform.pdsplit_fit <- function(`_data`, ...) {
@@ -104,11 +111,19 @@ transform.pdsplit_fit <- function(`_data`, ...) {
   ask(`_data`, "assign", list(), packed, origin)
 }
 
-ranked_by <- function(fit, score) question(fit, "EffectFit", "ranked_by", list(as_score(score, fit)))
+ranked_by <- function(fit, score) {
+  question(fit, "EffectFit", "ranked_by", list(as_score(score, fit)))
+}
 
-# A ranking is a column's name, another fit, or a number for each row.
+# A ranking is a column's name, another fit, a number for each row, or a matrix like fitted(fit).
 as_score <- function(x, fit) {
-  if (is.numeric(x) || is.logical(x)) pack_series(x, fit, "The score") else x
+  if (!is.matrix(x)) return(if (is.atomic(x)) unname(x) else x)
+  data <- origin_of(fit)$data
+  rows <- if (is.null(rownames(x))) seq_len(nrow(x)) else match(rownames(x), rownames(data))
+  if (anyNA(rows) || nrow(x) > nrow(data) || (is.null(rownames(x)) && nrow(x) < nrow(data))) {
+    refuse("A matrix of scores needs the data's rows, or row names as in fitted(fit).")
+  }
+  structure(as.data.frame(unname(x)), row.names = attr(data, "row.names")[rows])
 }
 
 folds <- function(fit) {

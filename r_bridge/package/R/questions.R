@@ -106,6 +106,8 @@ heterogeneity <- function(fit, test = "sequential") {
 targeting <- function(fit, shares = NULL) question(fit, "EffectFit", "targeting", list(shares))
 
 policy <- function(fit, cost = 0, budget = NULL, ...) {
+  # Only costs by arm are matched by name.
+  if (is.numeric(cost) && inherits(fit, class_for("EffectFit"))) cost <- unname(cost)
   question(fit, "Trial", "policy", list(), cost = cost, budget = budget, ...)
 }
 

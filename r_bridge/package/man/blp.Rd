@@ -49,7 +49,7 @@ project(fit, columns)
 \item{kind}{\code{"autoc"} suits an effect that is large for a few, and \code{"qini"} one that
   varies throughout.}
 \item{cost}{What treating one row costs. The rule treats those whose predicted effect is above it.
-  It may be a column's name, or with several arms a vector named by arm.}
+  It may be a column's name or a number for each row, or with several arms a vector named by arm.}
 \item{budget}{Treat this top share by predicted effect instead.}
 \item{...}{\code{n_groups} for \code{clan}, and \code{reference} for \code{by_group}. For
   \code{policy}, \code{within}: a column inside each of whose values the budget is spent.}

@@ -28,7 +28,8 @@ Columns are named as text or by a formula: \code{"village"} or \code{~village}.
 \describe{
 \item{\code{n_folds = 3}}{The folds in each repetition. 1 holds out a single set.}
 \item{\code{n_repeats = 100}}{The repetitions. More make the answer depend less on the seed.
-  \code{"auto"} repeats until the seed's share of the error is small, at most 500 times.}
+  \code{"auto"} adds ten at a time, up to 500, until the Monte Carlo error is under 5\% of the
+  standard error.}
 \item{\code{test_size = 1/3}}{The share or number of rows held out when \code{n_folds = 1}.}
 \item{\code{folds}}{Your own random splits: a matrix like \code{\link{folds}(fit)}, or a column.}
 \item{\code{cluster}}{A column. A cluster stays in one fold, and errors are clustered.}

@@ -55,7 +55,8 @@ recombine(fit, method)
 \item{method}{\code{"guarded"} or \code{"paper"}.}
 \item{...}{For \code{predict}, \code{how}: the \code{"average"} of all models, a \code{"random"}
   model for each row, or \code{"each"} model. For \code{effect_groups}, \code{cuts} and
-  \code{within}. For \code{extend} and \code{refit}, \code{n_jobs} and \code{progress}, and for
+  \code{within}. For \code{predict}, \code{extend} and \code{refit},
+  \code{n_jobs} and \code{progress}, and for
   \code{refit} also \code{keep_models}.}
 }
 \value{

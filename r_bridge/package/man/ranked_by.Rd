@@ -27,9 +27,11 @@ quota_cost(fit, within, budget, ...)
 }
 \arguments{
 \item{x, _data, fit}{A fit.}
-\item{subset}{A condition on the columns of the fit's data. \code{NA} counts as false.}
-\item{score}{A column's name, a number for each row of the data, or a fit from
-  \code{\link{crossfit}} on the same folds.}
+\item{subset}{A condition on the columns of the fit's data. \code{NA} counts as false.
+  In a trial it must not use the outcome, the treatment or take-up.}
+\item{score}{A column's name, a number for each row of the data, another fit on the same folds, or
+  a matrix of held-out scores such as \code{-untreated(fit)}. Choose it without looking at the
+  outcomes.}
 \item{within}{The column whose values are the groups.}
 \item{budget}{The share of rows to select.}
 \item{...}{For \code{transform}, the new columns, as in \code{old = age > 60}. For
@@ -41,6 +43,7 @@ quota_cost(fit, within, budget, ...)
 \examples{
 \dontshow{if (reticulate::py_module_available("pdsplit.for_r")) withAutoprint(\{}
 fit <- crossfit(mag ~ ., quakes, "linear", n_repeats = 10, random_state = 1)
-score(fit, "mae")
+score(subset(fit, depth > 300), "mae")
+gap(transform(fit, deep = depth > 300), "mae", by = ~deep)
 \dontshow{\})}
 }
