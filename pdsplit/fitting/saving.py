@@ -25,9 +25,11 @@ from pdsplit.learners.resolve import resolve
 from pdsplit.version import __version__
 
 _PLAIN_ROLES = ("as_classes", "blocks_found", "target")
+_OF_SPLITS = ("seed", "stratified", "drawn", "automatic")
 
 
 def save(run: Run, path: Any) -> None:
+    run.check_can_save()
     path, sample, roles = archive.as_path(path, "path"), run.sample, run.sample.roles
 
     def named(value: Any) -> Any:
@@ -46,7 +48,7 @@ def save(run: Run, path: Any) -> None:
             "reference": None if roles.reference is None else str(run.design.labels[0]),
             **{role: getattr(roles, role) for role in _PLAIN_ROLES},
         },
-        "splits": {key: getattr(run.splits, key) for key in ("seed", "stratified", "drawn")},
+        "splits": {key: getattr(run.splits, key) for key in _OF_SPLITS},
         "fingerprint": fingerprint(sample),
         "checksums": checksums(sample),
         "cautions": run.cautions,

@@ -76,10 +76,28 @@ def test_files_of_format_1_still_open():
     assert (fit.extend(1).n_repeats, trial.extend(1).n_repeats) == (3, 3)
 
 
-def test_files_of_format_2_still_open():
-    found = sample_files.answers(sample_files.FOLDER)
-    expected = pd.read_csv(sample_files.FOLDER / "answers.csv")
-    pd.testing.assert_frame_equal(found, expected, rtol=1e-8)
+@pytest.mark.parametrize("format_number", range(2, FORMAT + 1))
+def test_files_of_each_later_format_still_open(format_number):
+    folder = sample_files.folder_of(format_number)
+    expected = pd.read_csv(folder / "answers.csv")
+    pd.testing.assert_frame_equal(sample_files.answers(folder), expected, rtol=1e-8)
+
+
+def test_a_fit_of_each_design_prints_and_extends_alike_once_loaded(path):
+    frame = sample_files.make_frame()
+    for name, fit in sample_files.fits(frame).items():
+        fit.save(path)
+        loaded = frame.splitinfer.load(path)
+        assert repr(loaded) == repr(fit), name
+        longer = [sample_files.results(each.extend(1)) for each in (loaded, fit)]
+        assert repr(longer[0]) == repr(longer[1]), name
+
+
+def test_a_loaded_fit_still_says_that_its_repetitions_were_chosen_automatically(survey, path):
+    fit = crossfit(survey, n_repeats="auto")
+    fit.save(path)
+    assert repr(survey.splitinfer.load(path)) == repr(fit)
+    assert "The seed's influence" in repr(fit)
 
 
 def test_the_file_holds_no_pickle_and_no_data(survey, path):
