@@ -11,6 +11,24 @@ import pdsplit  # noqa: F401  (registers df.splitinfer)
 
 DATA = Path(os.environ.get("PDSPLIT_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
+STRICT = {
+    "data": "frames invariances leaks names_and_labels",
+    "fitting": "long_tables released_learners released_trials saving trial_designs",
+    "inference": "intervals multiplicity variance",
+    "questions": "blocks budgets comparison designs effects estimatr guards importance policy "
+    "rates released scores squared_correlation uneven_trials",
+    "results": "combine heavy_tails plots results tables unprintable_labels",
+    "simulate": "simulate",
+}
+"""For each folder, the files of tests in which a caution that is not expected is a failure."""
+
+
+def pytest_collection_modifyitems(items):
+    strict = pytest.mark.filterwarnings("error::pdsplit.InferenceWarning")
+    for item in items:
+        if item.path.stem.removeprefix("test_") in STRICT.get(item.path.parent.name, "").split():
+            item.add_marker(strict, append=False)
+
 
 def allowing(*fragments):
     """Mark a test that may give cautions with these words, though it is about something else."""

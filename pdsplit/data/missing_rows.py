@@ -83,6 +83,7 @@ def attrition(
     if special.chdtrc(len(size) - 1, distance) < _BY_CHANCE:
         text += (
             " These shares differ beyond chance, so the rows that remain may not be comparable. "
-            "Weight them by the inverse of their chance of responding, or bound the effect."
+            "Make sure that `weights=` includes one over each row's chance of responding, or "
+            "else bound the effect."
         )
     return [text]

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import FEATURES, assert_same, crossfit, effects
+from tests.conftest import FEATURES, allowing, assert_same, crossfit, effects
 
 
 def answers(frame, **options):
@@ -78,6 +78,7 @@ SAME = {
 
 
 @pytest.mark.parametrize("change", SAME.values(), ids=SAME)
+@allowing("rows are left out")
 def test_the_same_numbers(survey, change):
     changed = change(survey)
     before = changed.copy()
@@ -119,6 +120,7 @@ def test_other_labels_and_positive(survey):
 
 
 @pytest.mark.parametrize("role", ["y", "t", "village", "w"])
+@allowing("is missing for")
 def test_rows_with_a_missing_role_are_left_out(survey, role):
     holed = survey.assign(**{role: survey[role].where(survey.index % 10 > 0)})
     options = {"cluster": "village", "weights": "w"}
@@ -192,7 +194,7 @@ def test_errors_name_the_cause_before_training(survey, change, message):
         ({"n_jobs": 0}, "n_jobs"),
         ({"random_state": -1}, "random_state"),
         ({"test_size": 0.2}, "n_folds=1"),
-        ({"n_repeats": 10**7}, "Lower n_repeats to 833,333"),
+        ({"n_repeats": 10**7}, "Lower `n_repeats` to 833,333"),
     ],
 )
 def test_mistaken_arguments(survey, options, message):
@@ -223,10 +225,11 @@ def test_mistaken_arguments(survey, options, message):
             {"cluster": "village"},
             "uneven",
         ),
-        (lambda f: f, {"n_folds": 11}, "n_folds=11 is large"),
+        (lambda f: f, {"n_folds": 11}, "`n_folds=11` is large"),
         (lambda f: f, {"learners": "knn", "weights": "w"}, "only the inference is weighted"),
     ],
 )
+@allowing("dominate", "tied predictions")
 def test_cautions_are_given_once_and_printed(survey, change, options, message):
     with pytest.warns(InferenceWarning, match=message) as seen:
         fit = effects(change(survey), **options)
@@ -268,6 +271,7 @@ def test_later_edits_do_not_reach_a_fit(survey):
         (lambda f: "\ufeff" + f.to_csv(index=False, lineterminator=",\r\n"), None),
     ],
 )
+@allowing("rows are left out")
 def test_tables_as_spreadsheets_save_them(survey, save, message):
     clean = survey[["y", *FEATURES]].round(4)
     read = pd.read_csv(io.BytesIO(save(clean).encode()))

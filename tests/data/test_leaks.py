@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import assert_same, crossfit, effects
+from tests.conftest import allowing, assert_same, crossfit, effects
 
 
 def heard(frame, y="y", features=None, fit=crossfit, **options):
@@ -123,6 +123,7 @@ def test_a_stata_number_with_one_labelled_value(survey, tmp_path, role):
         crossfit(frame, *(("y", ["income"]) if role == "feature" else ("income", ["a"])))
 
 
+@allowing("rows are left out")
 def test_statas_own_missing_values_are_gaps(survey, tmp_path):
     table = survey[["a", "b", "y", "village"]].astype(float)
     table = table.mask(np.random.default_rng(0).random(table.shape) < 0.05)
@@ -146,7 +147,7 @@ def test_a_column_added_after_the_fit_can_be_brought_in_as_the_error_says(survey
     fit = crossfit(survey)
     survey["old"] = survey["count"] > 2
     for ask in (lambda: fit.gap("mse", by="old"), lambda: fit.compare("old")):
-        with pytest.raises(InputError, match=r"keeps its own copy.*splitinfer\.load"):
+        with pytest.raises(InputError, match=r"keeps its own copy.*fit\.assign"):
             ask()
     fit.save(tmp_path / "fit.zip")
     found = survey.splitinfer.load(tmp_path / "fit.zip").gap("mse", by="old")

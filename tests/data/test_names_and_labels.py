@@ -10,7 +10,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 import pdsplit
 from pdsplit import InferenceWarning, InputError
 from pdsplit.data import names
-from tests.conftest import assert_same, crossfit, effects
+from tests.conftest import allowing, assert_same, crossfit, effects
 
 SIZES = ["small", "medium", "large"]
 
@@ -82,6 +82,7 @@ def test_groups_follow_an_ordered_category_and_keep_their_reference(sized):
         pd.testing.assert_frame_equal(found.loc[expected.index], expected)
 
 
+@allowing("dominate", "to be judged on")
 def test_bins_are_in_numeric_order_also_beside_another_column(survey):
     bins = pd.cut(survey["count"] * 4, [-1, 5, 10, 20])
     terms = list(crossfit(survey.assign(bin=bins)).gap("mse", ["bin", "flag"]).tidy()["term"])

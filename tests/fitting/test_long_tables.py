@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from pdsplit import InferenceWarning, InputError
+from tests.conftest import allowing
 
 FOLDER = Path(__file__).parent / "long-tables"
 
@@ -32,6 +33,7 @@ def people():
         ("caret-labels", 1, 3),
     ],
 )
+@allowing("counts as the event")
 def test_the_score_is_the_writers_own_in_any_order(people, name, n_folds, n_repeats):
     y, metric, score = read("scores").set_index("name").loc[name]
     fit = people.splitinfer.from_prediction_table(y, read(name))
@@ -83,6 +85,7 @@ def test_classes_that_the_frame_has_as_numbers(people):
     assert fit.score("accuracy").estimate == pytest.approx((table.truth == table.response).mean())
 
 
+@allowing("counts as the event")
 def test_labels_from_another_threshold_are_kept(people):
     table = read("caret-probabilities")
     table["pred"] = np.where(table["yes"] > 0.02, "yes", "no")
@@ -94,6 +97,7 @@ def test_labels_from_another_threshold_are_kept(people):
 
 
 @pytest.mark.parametrize("renumbered", [False, True])
+@allowing("counts as the event", "rows are left out")
 def test_rows_with_no_outcome_may_have_been_dropped_before_or_after_numbering(people, renumbered):
     table = read("mlr3-subsampling")
     expected = people.splitinfer.from_prediction_table("poor", table).score().estimate
@@ -158,6 +162,7 @@ def test_ids_must_name_one_row_each(people, ids, message):
         )
 
 
+@allowing("counts as the event")
 def test_unequal_hold_out_sets_need_vouching(people):
     table = read("mlr3-subsampling").drop(25)
     with pytest.raises(InputError, match="split '2' has 19"):
@@ -166,6 +171,7 @@ def test_unequal_hold_out_sets_need_vouching(people):
     assert fit.predictions.count().tolist() == [20, 19, 20]
 
 
+@allowing("counts as the event")
 def test_a_frame_resorted_within_classes_draws_a_warning(people):
     moved = people.copy()
     poor = np.flatnonzero(people.poor == "yes")
@@ -177,6 +183,7 @@ def test_a_frame_resorted_within_classes_draws_a_warning(people):
 
 @pytest.mark.parametrize("cluster", [None, "village"])
 @pytest.mark.parametrize(("n_folds", "test_size"), [(2, None), (7, None), (1, 0.1), (1, 0.5)])
+@allowing("a test set has only")
 def test_folds_and_hold_out_sets_are_told_apart(cluster, n_folds, test_size):
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"x": rng.normal(size=200), "village": rng.integers(40, size=200)})

@@ -17,7 +17,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import assert_same
+from tests.conftest import allowing, assert_same
 
 HERE = Path(__file__).parent
 FILES = HERE / "format-1-learners"
@@ -44,6 +44,7 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.glob("*.zip")}
 
 
+@allowing("warned in")
 def test_a_fit_opens_and_a_checkpoint_continues_under_another_scikit_learn(tmp_path):
     folder = shutil.copytree(FILES / "logistic", tmp_path / "run")
     loaded = survey().splitinfer.load(FILES / "logistic.zip", learner=LogisticRegression())
@@ -94,6 +95,7 @@ def fit_complete_rows(name, n_repeats, **options):
     return complete_rows().splitinfer.crossfit(**options)
 
 
+@allowing("warned in")
 def test_a_classifier_with_its_own_rule_labels_every_repetition(tmp_path):
     folder = shutil.copytree(FILES / "svc", tmp_path / "run")
     loaded = complete_rows().splitinfer.load(FILES / "svc.zip", learner=SVC(probability=True))

@@ -20,7 +20,7 @@ UNEVEN = "shares of the rows analysed differ from the propensity"
 FRAME = pd.read_csv(FOLDER / "data.csv")
 ANSWERS = pd.read_csv(FOLDER / "answers.csv")
 
-pytestmark = allowing(UNEVEN, "have no 'later'", "'later' is missing for")
+pytestmark = allowing(UNEVEN, "have no 'later'", "'later' is missing for", "to be judged on")
 
 
 def load(name):
@@ -106,6 +106,7 @@ def test_a_released_checkpoint_resumes(kind, tmp_path):
 
 
 @pytest.mark.parametrize("small", [3, 50])
+@allowing("are uneven")
 def test_a_fit_with_blocks_opens_after_the_threshold_has_changed(small, monkeypatch, tmp_path):
     todays_effects("blocks").save(tmp_path / "today.zip")
     pairs = FOLDER.with_name("format-1-pairs")

@@ -11,7 +11,7 @@ from sklearn.model_selection import GroupKFold, KFold
 from benchmarks.studies.alarms import WELL_DESCRIBED, alarmed
 from benchmarks.studies.blocks import FEATURES, Recogniser, draw
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import assert_rate, assert_same, effects
+from tests.conftest import allowing, assert_rate, assert_same, effects
 
 RELEASED = Path(__file__).with_name("format-1-pairs")
 
@@ -62,12 +62,14 @@ def test_pairs_are_found_among_villages_dummies_and_other_controls(tmp_path):
         assert_same(frame.splitinfer.load(tmp_path / "fit.zip").gates(), named)
 
 
+@allowing("rows are left out")
 def test_blocks_are_found_after_attrition():
     frame = trial([2] * 60 + [4] * 20).sample(frac=0.8, random_state=0)
     assert_same(ate(frame, controls="pair"), ate(frame, blocks="pair"))
 
 
 @pytest.mark.parametrize("lost", [-1, 0])
+@allowing("rows are left out", "there are only")
 def test_a_few_pairs_of_villages_are_found(lost):
     frame = trial([2] * 8, villages=True).query(f"village != {lost}")
     found = ate(frame, cluster="village", controls="pair")

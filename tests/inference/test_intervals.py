@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from sklearn.linear_model import Ridge
 from statsmodels.stats import proportion
 
-from tests.conftest import crossfit, make_survey
+from tests.conftest import allowing, crossfit, make_survey
 
 
 def fixed(frame, score="score"):
@@ -34,6 +34,7 @@ def test_a_skewed_mean_keeps_what_t_or_halls_cubic_accepts(sign):
 
 @pytest.mark.parametrize("level", [0.8, 0.99])
 @pytest.mark.parametrize("design", [{}, {"cluster": "village", "weights": "w"}], ids=str)
+@allowing("are uneven", "to be judged on")
 def test_a_test_rejects_exactly_what_the_interval_leaves_out(design, level):
     fit = crossfit(make_survey(120), "poor", **design)
     for estimate in (
@@ -55,6 +56,7 @@ def negatives(*groups):
 
 
 @pytest.mark.parametrize(("k", "n"), [(0, 3), (3, 3), (0, 50), (1, 20), (40, 200)])
+@allowing("probably flipped")
 def test_a_rates_interval_holds_wilsons(k, n):
     rate = negatives((k, n), (40, 200)).gap("fpr", "group")["0"]
     (low, high), wilson = rate.conf_int(), proportion.proportion_confint(k, n, method="wilson")
@@ -65,6 +67,7 @@ def test_a_rates_interval_holds_wilsons(k, n):
         assert (low, high) == pytest.approx(wilson)
 
 
+@allowing("probably flipped")
 def test_none_in_three_does_not_differ_from_forty_in_two_hundred():
     gap = negatives((0, 3), (40, 200)).gap("fpr", "group")["1 - 0"]
     newcombe = proportion.confint_proportions_2indep(40, 200, 0, 3, method="newcomb")
@@ -73,6 +76,7 @@ def test_none_in_three_does_not_differ_from_forty_in_two_hundred():
     assert gap.unguarded.p_value < 1e-11
 
 
+@allowing("dominate")
 def test_the_aucs_error_is_delongs_when_each_fold_has_one_positive():
     ratios, options = [], {"n_folds": 10, "n_repeats": 5, "stratify": "y"}
     for seed in range(10):

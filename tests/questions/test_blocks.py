@@ -8,7 +8,7 @@ from scipy import stats
 
 from benchmarks.studies.blocks import FEATURES, MIXTURE, Recogniser, draw, group_means
 from pdsplit import InferenceWarning
-from tests.conftest import assert_same, effects
+from tests.conftest import allowing, assert_same, effects
 from tests.questions import by_hand
 
 DESIGNS = {"pairs": [2] * 61, "tens": [10] * 24, "twenties": [20] * 12, "mixed": MIXTURE}
@@ -180,6 +180,7 @@ def test_blocks_may_have_any_dtype_and_several_columns():
         assert_same(ate(frame, blocks=blocks), ate(frame))
 
 
+@allowing("is missing for")
 def test_a_row_whose_partner_is_lost_is_left_out():
     frame = trial(DESIGNS["pairs"])
     lost = frame.assign(y=frame["y"].mask(frame.index.isin([0, 3])))
@@ -188,6 +189,7 @@ def test_a_row_whose_partner_is_lost_is_left_out():
 
 
 @pytest.mark.parametrize("design", [{}, {"n_folds": 1}, {"weights": "w", "cluster": "village"}])
+@allowing("is missing for", "rows have no")
 def test_every_question_is_answered(design):
     frame = trial(MIXTURE, "cluster" in design)
     frame["later"] = frame["y"].mask(frame["village"] % 7 == 0)

@@ -9,9 +9,7 @@ from sklearn.svm import LinearSVC
 from statsmodels.stats.proportion import proportion_confint
 
 from pdsplit import InputError
-from tests.conftest import assert_rate, assert_same, crossfit, make_survey
-
-pytestmark = pytest.mark.filterwarnings("ignore::pdsplit.InferenceWarning")
+from tests.conftest import allowing, assert_rate, assert_same, crossfit, make_survey
 
 THEIRS = {
     "fnr": lambda *a, **k: 1 - metrics.recall_score(*a, **k),
@@ -113,6 +111,7 @@ def test_errors_at_a_budget_agree_with_the_bootstrap():
     assert high - low == pytest.approx(2 * 1.96 * spread[0], rel=0.1)
 
 
+@allowing("probably flipped")
 def test_the_exclusion_error_of_noise_is_covered():
     covered = []
     for seed in range(100):
@@ -176,6 +175,7 @@ def test_a_budget_counts_weights_as_copies_and_ties_share_its_last_places(survey
     )
 
 
+@allowing("counts as the event")
 def test_a_threshold_or_a_budget_overrides_a_learner_s_own_labels(poverty):
     frame, fit = poverty
     chance = fit.predictions[0]

@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import assert_same, crossfit, make_survey
+from tests.conftest import allowing, assert_same, crossfit, make_survey
 
 
 @pytest.fixture
@@ -153,6 +153,7 @@ def test_ranking_within_a_column_ignores_its_levels(survey):
     )
 
 
+@allowing("does not vary in this sample")
 def test_sorted_rows_and_constant_predictions_show_no_signal(survey):
     fit = crossfit(survey.sort_values("poor"), "poor", learner=DummyClassifier(), n_repeats=30)
     assert fit.score("auc").estimate == pytest.approx(0.5)

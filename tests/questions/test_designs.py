@@ -4,7 +4,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 from pdsplit import InferenceWarning
-from tests.conftest import crossfit, effects, make_survey
+from tests.conftest import allowing, crossfit, effects, make_survey
 
 DESIGNS = [
     {"cluster": "village"},
@@ -73,6 +73,7 @@ def test_ranking_within_tiny_groups_is_warned_about(survey):
 
 
 @pytest.mark.parametrize("method", ["guarded", "paper"])
+@allowing("tied predictions")
 def test_rounding_error_in_an_exact_fit_is_not_heterogeneity(survey, method):
     gates = effects(survey.assign(y=survey["t"] * 0.3), method=method).gates()
     assert gates.estimate.tolist() == pytest.approx([0.3, 0.3, 0.3, 0])

@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from pdsplit import InferenceWarning, InputError
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import Dealer
-from tests.conftest import FEATURES, assert_same, crossfit, effects, make_survey
+from tests.conftest import FEATURES, allowing, assert_same, crossfit, effects, make_survey
 from tests.questions import by_hand
 
 DESIGNS = [
@@ -238,6 +238,7 @@ def test_metalearners_recover_the_effect(learner, metalearner):
     assert fit.untreated[0].corr(frame["a"]) > 0.8
 
 
+@allowing("warned in")
 def test_any_mix_with_a_real_econml_estimator():
     dml = pytest.importorskip("econml.dml")
     frame = make_survey(600)
@@ -254,6 +255,7 @@ def test_any_mix_with_a_real_econml_estimator():
     assert alone[0].heterogeneity().p_value < 0.001
 
 
+@allowing("does not vary in this sample")
 def test_constant_predicted_effects_find_nothing(trial):
     fit = effects(trial, metalearner="s", n_repeats=10)
     with pytest.warns(InferenceWarning, match="tied"):
@@ -261,6 +263,7 @@ def test_constant_predicted_effects_find_nothing(trial):
     assert (fit.blp()["slope"].estimate, fit.blp()["slope"].p_value) == (0, 1)
 
 
+@allowing("does not vary in this sample")
 def test_targeting_and_the_residual_test_find_a_strong_effect():
     frame = make_survey(4000)
     fit = effects(frame, propensity="p", n_repeats=3)
@@ -342,6 +345,7 @@ def test_designs_that_cannot_work_are_refused(trial):
         ("thornton_hiv", "got", "any", ["age", "distvct"], "villnum", 0.45),
     ],
 )
+@allowing("is missing for", "rows are left out")
 def test_ate_agrees_with_published_trials(name, y, treatment, features, cluster, known):
     frame = getattr(causaldata, name).load_pandas().data
     ate = frame.splitinfer.ate(

@@ -8,13 +8,14 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 from sklearn.preprocessing import scale
 
-from tests.conftest import crossfit, effects, make_survey
+from tests.conftest import allowing, crossfit, effects, make_survey
 
 
 @pytest.mark.parametrize("design", [{}, {"cluster": "village", "weights": "w"}], ids=str)
 @pytest.mark.parametrize(
     ("name", "model"), [("mean", DummyRegressor), ("linear", LinearRegression)]
 )
+@allowing("there are only")
 def test_a_simple_baseline_is_judged_as_if_refitted_without_each_unit(name, model, design):
     frame, features = make_survey(90), ["a", "b", "count"]
     fit = crossfit(frame, features=features, learner="tree", **design)
@@ -99,6 +100,7 @@ def test_a_two_sided_bound_states_half_the_rate(survey):
     assert "about 5% of" in repr(fit.by_quantile().reproducibility(0.1))
 
 
+@allowing("dominate")
 def test_a_caution_names_only_terms_that_are_in_the_table(survey):
     survey.loc[0, "y"] = 1e3
     frame = survey.assign(side=pd.Series("calm", survey.index).mask(survey.index % 2 == 0, "wild"))

@@ -12,7 +12,6 @@ from sklearn.pipeline import make_pipeline
 from pdsplit import InputError, LearnerError
 from tests.conftest import FEATURES, assert_same, crossfit
 
-pytestmark = pytest.mark.filterwarnings("ignore::pdsplit.InferenceWarning")
 NUMBERS = ["a", "b", "count"]
 
 
@@ -108,5 +107,5 @@ def test_bad_arguments_are_refused_before_any_training(survey, options, message)
 
 def test_imported_predictions_are_refused(survey):
     fit = crossfit(survey)
-    with pytest.raises(InputError, match="importance needs a learner"):
+    with pytest.raises(InputError, match="`importance` needs a learner"):
         survey.splitinfer.from_predictions("y", fit.predictions, fit.folds).importance()

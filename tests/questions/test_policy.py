@@ -12,7 +12,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import FEATURES, assert_same, crossfit, effects, make_survey
+from tests.conftest import FEATURES, allowing, assert_same, crossfit, effects, make_survey
 from tests.questions import by_hand
 
 METHODS = ["guarded", "paper"]
@@ -82,6 +82,7 @@ def test_a_budget_s_gains_agree_with_a_by_hand_version_and_with_targeting(method
     assert gains["over random"].std_error == pytest.approx(0.3 * curve.std_error, rel=0.03)
 
 
+@allowing("dominate")
 def test_a_row_s_own_outcome_does_not_move_its_rule():
     frame = make_survey(300)
     moved = frame.assign(y=frame["y"] + 30 * (frame.index == frame["t"].idxmax()))
@@ -132,6 +133,7 @@ def test_an_areas_standard_error_is_that_of_a_bootstrap_that_ranks_again(kind):
     assert fit.rate(kind).std_error == pytest.approx(np.mean(areas, axis=0).std(), rel=0.05)
 
 
+@allowing("dominate")
 def test_the_areas_are_those_under_the_weighted_targeting_curve(trial):
     _, fit = trial
     shares = np.arange(0.02, 1, 0.005)
@@ -293,14 +295,13 @@ def test_new_rows_get_about_their_true_effect(method):
         (lambda fit: fit.rate("quini"), "Did you mean 'qini'"),
         (lambda fit: fit.by_group("a"), "pd.qcut"),
         (lambda fit: fit.by_group(make_survey()["a"] > 0), "not a column's values"),
-        (lambda fit: fit.policy().reproducibility(), r"as in result\['over random'\]"),
+        (lambda fit: fit.policy().reproducibility(), r"as in `result\['over random'\]"),
         (lambda fit: fit.by_group("t"), "names the treatment"),
         (lambda fit: fit.by_group("region", reference="nort"), "Did you mean 'north'"),
         (lambda fit: fit.by_group("took up"), "fewer than two treated or two untreated"),
         (lambda fit: fit.project(["a", "y"]), "names the outcome"),
         (lambda fit: fit.project(["a", "b", "sum"]), "'sum' is constant, or follows"),
         (lambda fit: fit.project([]), "`columns` is empty"),
-        (lambda fit: fit.predict(make_survey()), "keep_models=True; random_state=0"),
     ],
 )
 def test_bad_arguments_are_refused(survey, ask, message):

@@ -8,7 +8,7 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from benchmarks.studies.gaussian import FEATURES, Design, fitted_lines, numeric_truth, top_mean
-from tests.conftest import assert_rate
+from tests.conftest import allowing, assert_rate
 
 
 def runs(count):
@@ -30,6 +30,7 @@ def fit_and_truth(design, n_repeats, rng):
 
 
 @pytest.mark.parametrize(("n_folds", "n_repeats"), [(1, 1), (1, 5), (3, 1), (3, 5)])
+@allowing("heavy tail")
 def test_the_mse_interval_covers_the_fitted_models_error(n_folds, n_repeats):
     fits = (fit_and_truth(Design(900, n_folds, 1), n_repeats, rng) for rng in runs(400))
     assert_rate([covers(fit.score(), truth["mse"]) for fit, truth in fits], 0.95)

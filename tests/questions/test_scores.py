@@ -10,7 +10,7 @@ from sklearn.linear_model import Ridge
 from sklearn.svm import LinearSVC
 
 from pdsplit import InferenceWarning, InputError
-from tests.conftest import assert_same, crossfit
+from tests.conftest import allowing, assert_same, crossfit
 
 NUMERIC = {
     "mse": metrics.mean_squared_error,
@@ -172,6 +172,7 @@ def test_a_faulty_moment_is_named(survey, moment, options, message):
         crossfit(survey).solve(moment, [0, 0], **options)
 
 
+@allowing("a test set has only")
 def test_mean_and_transform_agree_with_the_built_in_metrics(survey):
     fit = crossfit(survey, n_folds=1, cluster="village")
     mse = fit.mean(lambda y, prediction, data: (data["y"] - prediction) ** 2)
@@ -183,6 +184,7 @@ def test_mean_and_transform_agree_with_the_built_in_metrics(survey):
         fit.mean(lambda y, prediction, data: data["a"].sort_values())
 
 
+@allowing("does not vary in this sample")
 def test_adaptive_interval(survey):
     fit = crossfit(survey)
     solved = fit.solve(lambda t, y, p, data: y * p - t[0], 0.0)["theta_0"]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pdsplit  # noqa: F401  (registers df.splitinfer)
+from tests.conftest import allowing
 
 
 @pytest.fixture
@@ -22,6 +23,7 @@ def test_the_interval_reaches_the_square_of_the_correlations_upper_limit(data):
     assert 1.96 * found.std_error == pytest.approx(upper**2 - found.estimate, rel=0.02)
 
 
+@allowing("does not vary in this sample")
 def test_the_level_of_each_folds_predictions_does_not_matter(data):
     fold = np.random.default_rng(1).permutation(600) % 3
     plain, shifted, constant = (

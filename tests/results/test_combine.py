@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 import pdsplit
 from pdsplit import InputError
-from tests.conftest import crossfit, effects, make_survey
+from tests.conftest import allowing, crossfit, effects, make_survey
 
 
 def mean(frame, y, **options):
@@ -49,6 +49,7 @@ def test_each_term_keeps_its_numbers_and_its_test(results):
 
 
 @pytest.mark.parametrize("cluster", [None, "village"])
+@allowing("rows are left out")
 def test_the_correlation_is_over_the_units_that_outcomes_share(survey, cluster):
     survey["u"] = survey["y"].mask((survey.index % 3 == 0) | (survey["village"] < 4))
     survey["v"] = (survey["y"] + survey["b"]).mask(survey.index % 4 == 1)
@@ -59,6 +60,7 @@ def test_the_correlation_is_over_the_units_that_outcomes_share(survey, cluster):
     assert correlation(found) == pytest.approx(u["u"] @ u["v"] / np.linalg.norm(u, axis=0).prod())
 
 
+@allowing("rows are left out")
 def test_outcomes_on_different_rows_of_a_cluster_are_correlated(survey):
     level = survey["village"] % 5
     survey["u"], survey["v"] = level.mask(survey["flag"]), level.where(survey["flag"])
@@ -153,6 +155,7 @@ def test_details_give_each_p_value_its_side_and_null(results):
     assert fit.score().tidy(details=True)[["alternative", "null"]].isna().all(axis=None)
 
 
+@allowing("dominate", "rows are left out")
 def test_a_caution_stays_with_its_own_term(survey):
     survey["u"] = survey["y"].mask(survey.index < 9)
     survey["v"] = survey["y"].mask(survey.index == 0, 1e4)

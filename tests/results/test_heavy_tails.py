@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.conftest import crossfit
+from tests.conftest import allowing, crossfit
 
 
 def fits(outcome):
@@ -15,6 +15,7 @@ def fits(outcome):
         yield crossfit(frame, features=["x"], n_repeats=2)
 
 
+@allowing("dominate", "heavy tail")
 def test_the_mse_of_spending_is_always_cautioned_even_when_no_row_dominates():
     spending = fits(lambda x, noise, chance: (chance < 0.6) * np.exp(0.5 * x + 0.8 * noise))
     cautions = [" ".join(fit.score("mse").cautions) for fit in spending]

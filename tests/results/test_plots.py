@@ -5,7 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 import pdsplit
-from tests.conftest import crossfit, effects, make_survey
+from tests.conftest import allowing, crossfit, effects, make_survey
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +19,7 @@ def points(ax):
     return ax.containers[0].lines[0].get_xydata()
 
 
+@allowing("is missing for", "rows are left out")
 def test_terms_in_different_units_get_their_own_axes(trial):
     blp = trial.blp()
     axes = blp.plot().figure.axes
@@ -28,6 +29,7 @@ def test_terms_in_different_units_get_their_own_axes(trial):
     assert [ax.get_xlabel() for ax in blp.plot(unit="one").figure.axes] == ["one"]
 
 
+@allowing("dominate")
 def test_too_many_units_share_an_axis_in_standard_errors(survey):
     powers = crossfit(survey).solve(
         lambda theta, y, prediction, data: np.abs(y[:, None]) ** np.arange(1, 10) - theta, [1] * 9
@@ -72,6 +74,7 @@ def test_a_term_picked_from_several_says_which_it_is(trial):
     assert gaps.plot().get_title().endswith("top - bottom")
 
 
+@allowing("to be judged on")
 def test_many_named_groups_get_a_line_each(survey):
     survey["place"] = "place " + (survey["village"] % 12).astype(str)
     errors = crossfit(survey).gap("mae", "place")

@@ -12,7 +12,7 @@ import statsmodels.formula.api as smf
 import pdsplit
 from pdsplit import InputError
 from pdsplit.results.estimate import UNGUARDED
-from tests.conftest import crossfit, effects, make_survey
+from tests.conftest import allowing, crossfit, effects, make_survey
 
 AWKWARD = "*R&D* 5%_ $x$ <b>"
 
@@ -44,6 +44,7 @@ def awkward(frame):
     return pdsplit.table({AWKWARD: pdsplit.combine({AWKWARD: fit.score()}), "b": fit.compare()})
 
 
+@allowing("rows are left out")
 def test_names_stay_text_in_html_and_word(awkward, tmp_path):
     awkward.save(tmp_path / "t.html")
     awkward.save(tmp_path / "t.docx")
@@ -75,6 +76,7 @@ def test_the_latex_compiles_with_the_packages_that_it_names(awkward, gates, tmp_
     assert "Overfull" not in log
 
 
+@allowing("rows are left out")
 def test_notes_give_the_fit_the_sides_and_the_cautions(frame, gates):
     line = crossfit(frame, "gappy").calibration()
     reading, *rest = pdsplit.table([gates, line]).notes
@@ -96,6 +98,7 @@ def test_a_table_and_a_figure_say_who_was_selected(frame):
         assert "For half: A row is selected when its prediction is above 0.5" in text
 
 
+@allowing("is missing for", "rows are left out")
 def test_fits_that_differ_only_in_their_rows_and_blocks_share_a_note(frame):
     pairs = frame.assign(pair=frame.index // 2, t=frame.index % 2)
     options = {"blocks": "pair", "learner": "linear", "n_repeats": 2, "random_state": 0}
