@@ -29,7 +29,6 @@ _OF_SPLITS = ("seed", "stratified", "drawn", "automatic")
 
 
 def save(run: Run, path: Any) -> None:
-    run.check_can_save()
     path, sample, roles = archive.as_path(path, "path"), run.sample, run.sample.roles
 
     def named(value: Any) -> Any:

@@ -62,7 +62,6 @@ def test_a_saved_fit_keeps_every_answer_even_when_saved_again(design, tmp_path):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.xfail(reason="with blocks, the textbook regression is yet to be restored")
 def test_the_saved_fit_of_an_average_effect_keeps_both_estimates(design):
     assert_released(released.answers_of_ate(load(f"ate-{design}").ate()), design, "ate")
 

@@ -40,7 +40,6 @@ def test_the_difference_in_pairs_is_the_paired_t_test():
 
 @pytest.mark.parametrize(("villages", "weights"), [(False, None), (True, "w")])
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.xfail(reason="with blocks, the textbook regression is yet to be restored")
 def test_the_papers_unadjusted_effect_agrees_with_statsmodels(design, villages, weights):
     frame = trial(DESIGNS[design], villages)
     units = frame.drop_duplicates("village").groupby("block")["t"].agg(["mean", "size"])

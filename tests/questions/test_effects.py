@@ -186,7 +186,7 @@ def test_ensemble_weights_by_hand(trial, method):
         lowest = [0 if guarded else -np.inf] * 2 + [-np.inf] * z.shape[1]
         beta = optimize.lsq_linear(x, y, (lowest, np.inf), method="bvls").x[:2]
         score[~rest] = tau[~rest] @ beta
-        score[~rest] /= score[~rest].std() if guarded else 1
+        score[~rest] /= np.std(tau.to_numpy() @ beta) if guarded else 1
     assert np.corrcoef(score, fit.predictions[0])[0, 1] == pytest.approx(1, abs=1e-12)
     assert guarded or fit.predictions[0].to_numpy() == pytest.approx(score)
 

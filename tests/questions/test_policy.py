@@ -287,7 +287,7 @@ def test_new_rows_get_about_their_true_effect(method):
     ("ask", "message"),
     [
         (lambda fit: fit.policy(budget=30), "`budget=30` must be a number strictly between"),
-        (lambda fit: fit.policy(cost="low"), "`cost='low'` must be a finite number"),
+        (lambda fit: fit.policy(cost="low"), "`cost='low'` is not a column"),
         (lambda fit: fit.gates(cuts=[20, 80]), "strictly between 0 and 1"),
         (lambda fit: fit.gates(cuts=[0.8, 0.2]), "rising quantiles"),
         (lambda fit: fit.gates(5, cuts=[0.5]), "Leave out `n_groups=5`"),
