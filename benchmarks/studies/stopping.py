@@ -77,7 +77,7 @@ if __name__ == "__main__":
         label: {
             "auto": rate(runs["auto"]),
             f"M = {FIXED_REPEATS}": rate(runs["fixed"]),
-            "M: least, median, most": np.quantile(runs["M, auto"], [0, 0.5, 1]).astype(int).tolist(),
+            "M: least, median, most": np.quantile(runs["M, auto"], [0, 0.5, 1]).tolist(),
         }
         for label, runs in results.items()
     }

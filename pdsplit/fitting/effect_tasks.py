@@ -11,7 +11,6 @@ import numpy as np
 from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.designs.design import Design
-from pdsplit.designs.targets import own_arm
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import Dealer, Splits
 from pdsplit.engine.repetition import Repetition
@@ -36,7 +35,9 @@ class AverageTask:
     def __call__(self, repetition: Repetition) -> None:
         design = self.nuisances.study.design
         arrays = self.nuisances.cross_fitted(repetition, ("outcome", *design.nuisances))
-        repetition.arrays = {"prediction": own_arm(arrays["outcomes"], design.arm), **arrays}
+        # Users take these predictions as a control, so a row's own treatment must not enter them.
+        over_arms = arrays["outcomes"] * design.with_predictions(arrays).propensities
+        repetition.arrays = {"prediction": over_arms.sum(axis=1), **arrays}
 
     @property
     def features(self) -> Features:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pdsplit.results import plots
+from pdsplit.results import plots, seed_influence
 from pdsplit.results.entries import Entry, Tabled, tidy_table
 from pdsplit.results.estimate import Estimate
 from pdsplit.results.estimates import Estimates
@@ -104,7 +104,8 @@ class Clan(Printed, Tabled, pd.DataFrame):
             table.append([name, *means, f"[{low}, {high}]", p_text(gap.p_value)])
         report = result._report.only(self.index)
         null = "Null hypothesis, two-sided: each difference is 0."
-        return replace(report, notes=(*report.notes, null)), table
+        about_seed = seed_influence.notes(self._parts())
+        return replace(report, notes=(*report.notes, null, *about_seed)), table
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Clan.of, (self._results, self._scales)

@@ -153,6 +153,16 @@ def test_the_fits_print_states_the_seeds_influence(study):
     assert "seed's influence" not in text(crossfit(study))
 
 
+def test_a_later_question_says_how_many_repetitions_to_add(study):
+    fit = crossfit(study, **AUTO)
+    assert f"on 'mse' is {seed_influence(fit.score()):.1%}" in text(fit.score())
+    assert "extend" not in text(fit.score())
+    groups = fit.by_quantile(4)
+    influence = seed_influence(*(groups[term] for term in groups))
+    n_more = int(re.search(r"`fit.extend\((\d+)\)`", text(groups))[1])
+    assert 0 < fit.n_repeats * (1 - (influence / 0.05) ** 2) + n_more <= 10
+
+
 @pytest.mark.parametrize("most", [1, 4, 14])
 def test_the_size_limit_caps_it_with_a_caution(study, monkeypatch, most):
     monkeypatch.setattr(planning, "SIZE_LIMIT", most * len(study))

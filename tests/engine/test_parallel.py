@@ -132,6 +132,24 @@ def test_dask_keeps_the_work_with_one_thread_or_no_worker_yet(survey, n_workers)
     assert remote.predictions.equals(local.predictions)
 
 
+def test_dask_chooses_the_same_number_of_repetitions_and_predicts_the_same(survey):
+    distributed = pytest.importorskip("distributed")
+
+    def analysis():
+        fit = crossfit(survey, n_repeats="auto")
+        return fit.predictions, fit.predict(survey, how="random")
+
+    options = LOCAL | {"n_workers": 2, "processes": False, "protocol": "tcp://"}
+    with (
+        distributed.LocalCluster(**options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as own,
+        joblib.parallel_config(backend="dask", client=own),
+    ):
+        remote = analysis()
+    assert remote[0].shape[1] > 10
+    assert all(a.equals(b) for a, b in zip(remote, analysis(), strict=True))
+
+
 @pytest.mark.r("ranger")
 def test_dask_runs_r_learners(survey, client):
     from pdsplit.r import Ranger

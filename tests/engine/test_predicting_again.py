@@ -95,19 +95,38 @@ def test_a_fit_without_its_learners_says_how_to_pass_them(survey, tmp_path):
     assert_identical(loaded.predict(survey[FEATURES]), fit.predict(survey))
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"learner": "tree"},
-        {"learner": ["linear", "knn"], "confounders": ["w"], "propensity_learner": "linear"},
-    ],
-)
-def test_the_fit_of_an_average_effect_predicts_the_outcome_in_each_arm(survey, options):
-    fit = survey.splitinfer.ate("y", "t", ["a", "b"], n_repeats=2, random_state=0, **options).fit
+@pytest.mark.parametrize("learner", ["tree", ["linear", "knn"]])
+def test_the_fit_of_an_average_effect_gives_its_held_out_predictions_again(survey, learner):
+    fit = survey.splitinfer.ate(
+        "y", "t", FEATURES, learner=learner, n_repeats=2, random_state=0
+    ).fit
     each = fit.predict(survey, how="each")
-    own = [each.loc[row, (survey["t"][row], 1, fold)] for row, fold in fit.folds[1].items()]
-    np.testing.assert_allclose(own, fit.predictions[1], atol=1e-12)
-    average = fit.predict(survey)
-    assert average.columns.tolist() == [0, 1]
-    np.testing.assert_allclose(average[1], each[1].mean(axis=1))
-    assert np.isfinite(fit.predict(survey.head(2).assign(a=np.nan, w=np.nan))).all(axis=None)
+    own = np.take_along_axis(each[1].to_numpy(), fit.folds[[1]].to_numpy(), axis=1)
+    np.testing.assert_allclose(own[:, 0], fit.predictions[1], atol=1e-12)
+    np.testing.assert_allclose(fit.predict(survey), each.mean(axis=1))
+
+
+def test_with_confounders_it_averages_the_arms_by_their_shares(survey, new):
+    options = {"learner": "linear", "propensity_learner": "linear", "n_repeats": 1}
+    fit = survey.splitinfer.ate("y", "t", ["b"], confounders=["p"], random_state=0, **options).fit
+    arms = survey[fit.folds[0] != 2].groupby("t")
+    by_hand = sum(
+        (survey["t"] == arm).mean()
+        * LinearRegression().fit(rows[["b", "p"]], rows["y"]).predict(new[["b", "p"]])
+        for arm, rows in arms
+    )
+    np.testing.assert_allclose(fit.predict(new, how="each")[0, 2], by_hand)
+
+
+def test_several_arms_share_one_training_of_each_model(survey, trainings):
+    new = make_survey(30, seed=1)
+    survey["t"] = np.arange(len(survey)) % 3
+    options = {"features": ["a", "b"], "learners": Counted(), "reference": 0}
+    fit = effects(survey, **options)
+    trainings.clear()
+    predicted = fit.predict(new)
+    assert len(trainings) == 3 * (1 + 2 * 3)  # Each arm, in the checked fold and in six splits.
+    pd.testing.assert_frame_equal(
+        predicted, effects(survey, keep_models=True, **options).predict(new)
+    )
+    np.testing.assert_allclose(fit[2].predict(new), predicted[2])

@@ -23,14 +23,15 @@ def predict(
     run: Run, frame: Any, how: Any, n_jobs: int | None = None, progress: bool | None = None
 ) -> pd.Series | pd.DataFrame:
     request = new_rows.Request.of(run, frame, how, n_jobs, progress)
-    run, name = request.run, run.sample.outcome.name
+    run = request.run
     if run.setup.kind == "ate":
-        # A new row is in no arm yet, so it gets a prediction for each.
-        arms, weights = [0, *run.design.compared], run.arrays.get("outcome_weights")
-        predictor = partial(_in_each_arm, assembly.nuisances(run), weights, arms)
-        return request.table_by_arm(request.values(predictor), arms, name)
-    predictor = partial(_of_fold, assembly.prediction_task(run), run.models)
-    return request.table(request.values(predictor), name)
+        # A new row has no propensities of its own, so it is given the sample's average ones.
+        arm_shares = run.design.propensities.mean(axis=0)
+        stacking_weights = run.arrays.get("outcome_weights")
+        predictor = partial(_over_arms, assembly.nuisances(run), arm_shares, stacking_weights)
+    else:
+        predictor = partial(_of_fold, assembly.prediction_task(run), run.models)
+    return request.table(request.values(predictor), run.sample.outcome.name)
 
 
 def _of_fold(
@@ -45,25 +46,21 @@ def _of_fold(
         return task.learner.as_arrays(model.predict(new))["prediction"]
 
 
-def _in_each_arm(
+def _over_arms(
     models: Nuisances,
+    arm_shares: Floats,
     stacking_weights: Floats | None,
-    arms: list[int],
     repetition: Repetition,
     k: int,
     new: Features,
 ) -> Floats:
-    """`stacking_weights` is (repetitions, folds, arms, learners), or None for a single learner."""
+    """The arms' predicted outcomes, averaged by the arms' shares.
 
-    def in_arm(arm: int) -> Floats:
-        weights = [1.0] if stacking_weights is None else stacking_weights[repetition.number, k, arm]
-        return np.sum(
-            [
-                weight * models.outcome_of_new_rows(repetition, k, j, arm, new)
-                for j, weight in enumerate(weights)
-                if weight
-            ],
-            axis=0,
-        )
-
-    return np.column_stack([in_arm(arm) for arm in arms])
+    `stacking_weights` is (repetitions, folds, arms, learners), or None for a single learner.
+    """
+    weights, predicted = arm_shares[:, None], np.zeros(len(new))
+    if stacking_weights is not None:
+        weights = weights * stacking_weights[repetition.number, k]
+    for arm, j in np.argwhere(weights).tolist():
+        predicted += weights[arm, j] * models.outcome_of_new_rows(repetition, k, j, arm, new)
+    return predicted
