@@ -18,7 +18,7 @@ from benchmarks.studies.harness import show
 
 ROWS_IN_AN_ARM = 500
 FEATURES = [f"x{j}" for j in range(10)]
-OPTIONS = {"reference": 0, "n_repeats": 3, "n_jobs": 1, "random_state": 1, "progress": False}
+OPTIONS = {"reference": 0, "n_repeats": 2, "n_jobs": 1, "random_state": 1, "progress": False}
 
 
 def trial(n_arms):
@@ -48,7 +48,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pdsplit.InferenceWarning)
     with threadpool_limits(1):
         ratios = {
-            function: {f"{n_arms} arms": ratio(function, n_arms) for n_arms in (4, 6, 10)}
-            for function in ("ate", "effects", "gates")
+            function: {f"{n_arms} arms": ratio(function, n_arms) for n_arms in (4, 8)}
+            for function in ("ate", "gates")
         }
     show("Time of one fit over that of separate fits, with the default learners", ratios)

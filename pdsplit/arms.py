@@ -13,6 +13,7 @@ from pdsplit.base import CausalFit
 from pdsplit.data.arms import position_of_arm
 from pdsplit.errors import InputError, listing, naming_close_options
 from pdsplit.experiment import EffectFit
+from pdsplit.narrowing import Narrowing
 from pdsplit.questions import answers
 from pdsplit.questions.trials import average, best_arm, common, predicting
 from pdsplit.results.combined import combine
@@ -21,7 +22,7 @@ from pdsplit.results.report import Report
 
 
 @naming_close_options
-class ArmsFit(CausalFit):
+class ArmsFit(CausalFit, Narrowing):
     """Held-out predictions of each arm's effect against the reference arm.
 
     ``fit[arm]`` is that arm's `EffectFit`, which predicts the effect for every row and answers

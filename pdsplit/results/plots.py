@@ -91,7 +91,7 @@ def groups(
         average, drawn = overall.iloc[0], both[["conf_low", "conf_high"]].to_numpy()
         ends = average["conf_low"], average["conf_high"]
         _shade(ax, ends, "average's 95% interval", np.r_[drawn.ravel(), 0])
-        ax.axhline(average["estimate"], color="0.3", linestyle="--", label=average["term"])
+        ax.axhline(both["estimate"].iloc[-1], color="0.3", linestyle="--", label=average["term"])
         ax.axhline(0, **_NULL)
     ax.errorbar(places, tidy["estimate"], _reach(tidy), label="group, 95% interval", **_POINTS)
     crowded = names.str.len().max() * len(names) > 9 * canvas.width
@@ -200,18 +200,24 @@ def _shade(ax: Axes, interval: tuple[float, float], label: str, drawn: Floats) -
 
 
 def _bounded(tidy: pd.DataFrame) -> tuple[pd.DataFrame, list[tuple[Floats, Bools]]]:
-    """Infinite ends moved just beyond the finite numbers; and for each side, where arrows go."""
-    numbers = tidy[["conf_low", "conf_high", "estimate", "null"]].to_numpy(dtype=float)
-    infinite, finite = np.isinf(numbers), numbers[np.isfinite(numbers)]
+    """Infinite ends moved just beyond the finite numbers; and for each side, where arrows go.
+
+    An estimate with an unbounded interval can be wild, so it may not squeeze those that have a
+    bounded one. If it is off their scale, it lies under its arrow.
+    """
+    numbers = tidy[["conf_low", "conf_high", "estimate", "null"]].to_numpy(dtype=float, copy=True)
+    infinite = np.isinf(numbers)
     if not infinite.any():
         return tidy, []
+    if np.isfinite(numbers[:, :2]).any():
+        numbers[infinite.any(axis=1), 2] = np.nan
+    finite = numbers[np.isfinite(numbers)]
     margin = np.ptp(finite) / 2 or 1
     low = np.where(infinite[:, 0], finite.min() - margin, numbers[:, 0])
     high = np.where(infinite[:, 1], finite.max() + margin, numbers[:, 1])
-    return tidy.assign(conf_low=low, conf_high=high), [
-        (low, infinite[:, 0]),
-        (high, infinite[:, 1]),
-    ]
+    estimate = tidy["estimate"].clip(finite.min() - margin, finite.max() + margin)
+    arrows = [(low, infinite[:, 0]), (high, infinite[:, 1])]
+    return tidy.assign(estimate=estimate, conf_low=low, conf_high=high), arrows
 
 
 def _reach(tidy: pd.DataFrame) -> Floats:

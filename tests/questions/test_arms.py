@@ -242,3 +242,9 @@ def test_an_arm_that_is_too_small_is_named_before_training(trial):
     frame = trial.assign(arm=trial["arm"].mask(trial.index < 4, "pilot"))
     with pytest.raises(pdsplit.InputError, match="the arm 'pilot' is too small"):
         effects(frame, learners=NeverTrained())
+
+
+def test_a_subset_has_the_differences_in_means_of_its_rows(trial, fit):
+    subset, alone = fit.subset("b > 0"), ate(trial.query("b > 0"))
+    np.testing.assert_allclose(subset.ate().unadjusted.estimate, alone.unadjusted.estimate)
+    assert_near(subset.ate(), [1 + np.sqrt(2 / np.pi), 2 - np.sqrt(2 / np.pi)])

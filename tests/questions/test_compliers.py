@@ -168,7 +168,7 @@ def test_take_up_must_be_yes_or_no_and_vary(trial, took, message):
 
 
 def test_an_unbounded_interval_is_shown_as_such(weak_fit, tmp_path):
-    with pytest.warns(pdsplit.InferenceWarning, match="the interval is unbounded"):
+    with pytest.warns(pdsplit.InferenceWarning, match="is unbounded"):
         result = weak_fit.ate()
     assert result.conf_int() == (-np.inf, np.inf)
     table = pdsplit.table(result, tmp_path / "table.docx")
@@ -182,10 +182,27 @@ def test_an_unbounded_interval_is_shown_as_such(weak_fit, tmp_path):
 
 
 def test_nothing_bounded_is_made_from_unbounded_intervals(weak_fit):
-    with pytest.warns(pdsplit.InferenceWarning, match="the interval is unbounded"):
+    with pytest.warns(pdsplit.InferenceWarning, match="is unbounded"):
         gates = weak_fit.gates(2)
     difference = gates.transform(lambda effect: effect["group 2"] - effect["group 1"])
     assert difference.conf_int() == (-np.inf, np.inf)
     assert "unbounded interval" in gates.plot(Figure().subplots()).get_legend_handles_labels()[1]
     with pytest.raises(pdsplit.InputError, match="unbounded or undefined"):
         gates.joint_test("equal")
+
+
+def test_a_group_without_compliers_leaves_the_others_readable(trial):
+    frame = trial.assign(took=trial["took"] * (trial["half"] == "high"))
+    with pytest.warns(pdsplit.InferenceWarning, match="'low', 'low - high' is unbounded"):
+        result = effects(frame).by_group("half")
+    assert_near(result["high"], 2 + np.sqrt(2 / np.pi))
+    assert abs(result["low"].estimate) > 20 > np.ptp(result.plot(Figure().subplots()).get_ylim())
+
+
+def test_an_arm_whose_offer_no_one_takes_has_no_effect_on_compliers():
+    frame = make_trial(n_arms=3)
+    frame["took"] *= frame["offer"] == 2
+    with pytest.warns(pdsplit.InferenceWarning) as caught:
+        result = ate(frame, reference=0)
+    assert any("undefined for '1'" in str(each.message) for each in caught)
+    assert result.estimate.isna().tolist() == [True, False]

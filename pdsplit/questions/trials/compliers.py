@@ -18,9 +18,13 @@ from pdsplit.results.estimates import Estimates
 from pdsplit.results.report import About, Essential, Report
 
 _UNBOUNDED = (
-    "for {}, the offer's effect on take-up cannot be told from 0, so the interval is unbounded and "
-    "the estimate and its standard error mean little. A p-value remains valid, and can be small if "
-    "the offer moves the outcome. Report the effect of the offer instead, which is `result.offer`."
+    "the interval of {} is unbounded, because the offer's effect on take-up cannot be told from 0. "
+    "The estimate and its standard error then mean little. A p-value remains valid, and can be "
+    "small if the offer moves the outcome. Report the offer's effect instead: `result.offer`."
+)
+_NO_COMPLIERS = (
+    "the effect on compliers is undefined for {}, because the offer does not change take-up at "
+    "all. Report the offer's effect instead: `result.offer`."
 )
 _WHERE_THE_OFFER_IS = (
     "The intervals are Fieller's. `result.offer` has the offer's effect on the outcome, and "
@@ -62,14 +66,21 @@ def effects(
         offer=offer,
         takeup=moved,
     )
-    unbounded = [term for term, ends in answer.conf_int().iterrows() if np.isinf(ends).any()]
-    cautions = [About(_UNBOUNDED, unbounded)] if unbounded else []
-    return replace(answer, _report=answers.with_cautions(words, cautions))
+    return replace(answer, _report=answers.with_cautions(words, _cautions(answer, offer)))
+
+
+def _cautions(answer: Estimates, offer: Estimates) -> list[str]:
+    terms_with = {
+        _UNBOUNDED: np.isinf(answer.conf_int()).any(axis=1),
+        _NO_COMPLIERS: answer.estimate.isna() & offer.estimate.notna(),
+    }
+    return [About(text, list(has.index[has])) for text, has in terms_with.items() if has.any()]
 
 
 def _about_compliers(run: Run, outcome: Outcome, about_offer: Report) -> Report:
     roles, subject = run.sample.roles, common.subject(run, outcome)
     of_taking = subject.replace(str(roles.treatment), str(roles.takeup), 1)
+    whose = " among compliers" if run.design.target == "all" else ", for compliers"
     meaning = Essential(
         f"Compliers take the treatment {roles.takeup!r} if they get the offer {roles.treatment!r}, "
         "and not otherwise. Their effect assumes that the offer matters only through take-up, and "
@@ -78,6 +89,6 @@ def _about_compliers(run: Run, outcome: Outcome, about_offer: Report) -> Report:
     notes = [note for note in about_offer.notes if note != answers.ABOUT_THE_OFFER]
     return replace(
         about_offer,
-        title=about_offer.title.replace(subject, f"{of_taking} among compliers", 1),
+        title=about_offer.title.replace(subject, of_taking + whose, 1),
         notes=(meaning, _WHERE_THE_OFFER_IS, *notes),
     )
