@@ -174,10 +174,10 @@ class Run:
     def in_subset(self) -> Bools:
         return np.ones(len(self.sample), dtype=bool) if self.subset is None else self.subset.rows
 
-    @cached_property
+    @property
     def whole(self) -> Run:
         """The run without its subset, for what belongs to the models and not to a question."""
-        return replace(self, subset=None)
+        return self if self.subset is None else replace(self, subset=None)
 
     def table(self, values: np.ndarray) -> pd.DataFrame:
         """(repetitions, rows) as a user's table, with the rows of the subset."""

@@ -103,6 +103,7 @@ def test_small_groups_that_the_folds_split_get_a_caution(frame):
         (lambda fit, trial: fit.quota_cost("poor", budget=0.3), "names the outcome"),
         (lambda fit, trial: fit.quota_cost("price", budget=0.3), "its own value"),
         (lambda fit, trial: trial.quota_cost("t", budget=0.3), "names the treatment"),
+        (lambda fit, trial: trial.gates(within="y"), "comes from the outcome"),
         (lambda fit, trial: trial.policy(cost="y"), "comes from the outcome"),
         (lambda fit, trial: trial.policy(cost="country"), "must hold numbers"),
         (lambda fit, trial: trial.assign(gap=np.nan).policy(cost="gap"), "missing in 600 rows"),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.data.further_columns import require_before_assignment
 from pdsplit.data.missing_rows import attrition
 from pdsplit.data.outcome import Outcome
 from pdsplit.engine.seeds import Use
@@ -43,7 +44,7 @@ def gates(
     n_groups, tied = len(cuts) + 1, list[float]()
     check_choice("alternative", alternative, ALTERNATIVES)
     quantity, cautions = run.sample.quantity(outcome, run.in_question)
-    cell, more = run.sample.within(within, run.in_question)
+    cell, more = _read_within(run, within)
     cautions += _attrition(run, quantity) + more + caution.small_cells(run, cell, n_groups)
     cautions += caution.reversed_ranking(run)
     used, names = common.known(quantity), [*groups.group_names(n_groups), "top - bottom"]
@@ -70,6 +71,14 @@ def gates(
 
     pool = partial(common.pooled, run, statistic, used=used)
     return compliers.effects(run, quantity, pool, present, {n_groups: (n_groups - 1, 0)})
+
+
+def _read_within(run: Run, within: Any) -> tuple[Ints | None, list[str]]:
+    """Ranking inside each arm is harmless, but not inside the values of what the arms change."""
+    found = run.sample.within(within, run.in_question)
+    if within is not None and within != run.sample.roles.treatment:
+        require_before_assignment(run.sample, within, "within")
+    return found
 
 
 def _in_groups(
@@ -123,7 +132,7 @@ def _ranked_by(run: Run, outcome: Outcome, within: Any, cuts: Floats) -> str:
 
 
 def group_table(run: Run, n_groups: Any, cuts: Any, within: Any) -> pd.DataFrame:
-    cuts, cell = run.check_groups(n_groups, cuts), run.sample.within(within, run.in_question)[0]
+    cuts, cell = run.check_groups(n_groups, cuts), _read_within(run, within)[0]
     table = np.zeros(run.splits.folds.shape, dtype=int)
     for m, rows in enumerate(run.repetitions()):
         table[m, rows.position] = groups.ranking(run, m, rows, cell).groups(cuts) + 1
