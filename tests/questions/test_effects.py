@@ -100,8 +100,9 @@ def test_ate_matches_a_model_of_each_arm_and_statsmodels(trial, options):
     untreated, treated = (
         pd.concat(arm).reindex(trial.index) for arm in zip(*in_folds, strict=True)
     )
-    own_arm = treated.where(trial["t"] == 1, untreated)
-    np.testing.assert_allclose(ate.fit.predictions[0], own_arm)
+    # Users take these as a control, so they must not depend on a row's own treatment.
+    over_both_arms = trial["p"] * treated + (1 - trial["p"]) * untreated
+    np.testing.assert_allclose(ate.fit.predictions[0], over_both_arms)
     constant = pd.DataFrame({"ate": 1}, trial.index)
     expected = by_hand.augmented(trial, [untreated, treated], constant, options)
     assert_matches({"ate": ate}, expected, ["ate"])
