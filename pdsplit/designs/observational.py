@@ -34,7 +34,7 @@ class Observational(Design):
     def balancing(self, weight: Floats) -> Floats:
         """A probability is bounded only where it divides."""
         own = own_arm(self.relative_propensities(), self.arm)
-        return weight / np.maximum(own, least_propensity(len(weight)))
+        return weight / np.maximum(own, least_propensity(self))
 
     def unadjusted(self) -> Design:
         same = {field.name: getattr(self, field.name) for field in fields(Design)}

@@ -9,6 +9,7 @@ from pdsplit.arrays import Floats, Ints
 
 _RIDGE = 1e-3
 _MOST_STEPS = 50
+_LEAST_PROBABILITY = 1e-9
 
 
 def convex_mix(predicted: Floats, y: Floats, weight: Floats) -> Floats:
@@ -23,15 +24,16 @@ def convex_mix(predicted: Floats, y: Floats, weight: Floats) -> Floats:
     return shares / shares.sum()
 
 
-def calibrated_propensities(predicted: Floats, arm: Ints, weight: Floats) -> Floats:
+def stacked_propensities(predicted: Floats, arm: Ints, weight: Floats) -> Floats:
     """A logit of the arm on the learners' log probabilities, which are (rows, arms, learners).
 
-    Each arm has an intercept, and each learner one slope.
+    Each arm has an intercept, and each learner one slope. A row of weight 0 only gets a prediction.
     """
     n, n_arms, n_learners = predicted.shape
     observed = arm[:, None] == np.arange(n_arms)
     # A forest can give a probability of 0, which says no more than that the arm is rare.
-    logs = np.log(np.clip(predicted, observed.mean(axis=0)[:, None] / 100, 1))
+    shares = np.average(observed, axis=0, weights=weight)
+    logs = np.log(np.clip(predicted, shares[:, None] / 100, 1))
     intercepts = np.broadcast_to(np.eye(n_arms)[:, 1:], (n, n_arms, n_arms - 1))
     x = np.concatenate([logs - logs[:, :1], intercepts], axis=2)
     start = np.r_[np.full(n_learners, 1 / n_learners), np.zeros(n_arms - 1)]
@@ -55,4 +57,26 @@ def calibrated_propensities(predicted: Floats, arm: Ints, weight: Floats) -> Flo
         while (better := evaluated(slopes + step))[0] > loss and np.abs(step).max() > 1e-12:
             step /= 2
         slopes, (loss, chance) = slopes + step, better
-    return np.clip(chance, 1e-9, 1 - 1e-9)
+    return np.clip(chance, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+
+
+def calibrated_propensities(propensities: Floats, arm: Ints, weight: Floats) -> Floats:
+    """Each arm's propensities, replaced by that arm's share among the rows with similar ones.
+
+    A logit fits the bulk of the rows, and can be far too sure in the tails, where a propensity's
+    inverse is a large weight. Isotonic regression keeps the order, and lets the data set the size.
+    """
+    calibrated = np.empty_like(propensities)
+    for j, column in enumerate(propensities.T):
+        place = np.unique(column, return_inverse=True)[1]
+        total = np.bincount(place, weight)
+        share_in_arm = np.bincount(place, weight * (arm == j)) / total
+        steps = optimize.isotonic_regression(share_in_arm, weights=total).x[place]
+        # The lowest rows may hold none of the arm, and the highest nothing else. Shares of 0 and 1
+        # would claim too much, so those rows keep their own values, as far as the order allows.
+        lowest, highest = steps < _LEAST_PROBABILITY, steps > 1 - _LEAST_PROBABILITY
+        between = steps[~(lowest | highest)]
+        steps[lowest] = np.minimum(column[lowest], between.min(initial=1))
+        steps[highest] = np.maximum(column[highest], between.max(initial=0))
+        calibrated[:, j] = steps
+    return calibrated / calibrated.sum(axis=1, keepdims=True)

@@ -82,14 +82,17 @@ def outcome_learners(learners: Any, sample: Sample) -> tuple[Learner, ...]:
 
 
 def propensity_learners(learners: Any, sample: Sample) -> tuple[Learner, ...]:
-    """Each predicts the arm's position, as a class."""
+    """Each predicts the arm as a class, under the user's own labels."""
     design = sample.design
     assert design is not None
-    arms = pd.Series(range(len(design.labels)), name=sample.roles.treatment)
+    arms = pd.Series(design.labels, name=sample.roles.treatment)
     as_outcome = Outcome(arms.name, design.arm.astype(float), tuple(arms), arms)
-    resolved = []
+    sample, resolved = replace(_with_covariates(sample), outcome=as_outcome), []
     for name, given in listed(learners, "propensity_learner"):
-        learner = resolve(given, replace(_with_covariates(sample), outcome=as_outcome), name=name)
+        try:
+            learner = resolve(given, sample, name=name)
+        except InputError as error:
+            raise InputError(f"in `propensity_learner`, {error}") from None
         if learner.output not in ("probability", "value"):
             raise InputError(
                 f"{learner.name} gives no probabilities, so it cannot be a `propensity_learner`. "

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdsplit.arrays import Bools, Floats, Ints
+from pdsplit.arrays import Floats, Ints
 from pdsplit.data.features import Features
 from pdsplit.engine import seeds
 from pdsplit.engine.folds import Splits
@@ -46,9 +45,7 @@ class Nuisances:
         if "takeup" in wanted and takeup is not None:
             arrays["takeups"] = self.in_each_arm(repetition, takeup, _TAKEUP)[0]
         if "propensity" in wanted:
-            folds = self.splits.folds[repetition.number]
-            splits = [(folds != k, folds == k, k, (_PROPENSITY,)) for k in self._folds]
-            arrays["propensities"], each = self._propensities(repetition, splits)
+            arrays["propensities"], each = self.held_out_propensities(repetition)
             arrays["learner_propensities"] = each[:, -1]
         return arrays
 
@@ -107,30 +104,37 @@ class Nuisances:
         train, test = np.flatnonzero(folds != k), np.flatnonzero(folds == k)
         return self._probabilities(repetition, learner, train, test, (k, j, _PROPENSITY))[:, -1]
 
-    def within_training(self, repetition: Repetition, k: int, train: Ints, seed: int) -> Floats:
-        """Propensities that are cross-fitted inside the training rows. Others get their mean."""
-        half = np.full(len(self.study.y), -1)
-        half[train] = self.study.halves(train, seed)
-        splits = [(half == 1 - h, half == h, k, (_INNER_PROPENSITY, h)) for h in (0, 1)]
-        found = self._propensities(repetition, splits)[0]
-        found[half < 0] = found[train].mean(axis=0)
-        return found
-
-    def _propensities(
-        self, repetition: Repetition, splits: Sequence[tuple[Bools, Bools, int, tuple[int, ...]]]
-    ) -> tuple[Floats, Floats]:
-        """A split has its training and test rows, its fold, and what decides its seed."""
-        design = self.study.design
+    def held_out_propensities(self, repetition: Repetition) -> tuple[Floats, Floats]:
+        """The calibrated stack's, as (rows, arms); and each learner's, on a further axis."""
+        design, folds = self.study.design, self.splits.folds[repetition.number]
         each = np.full((*design.propensities.shape, len(self.propensity_learners)), np.nan)
-        for train, test, k, place in splits:
-            rows = np.flatnonzero(train), np.flatnonzero(test)
+        for k in self._folds:
+            train, test = np.flatnonzero(folds != k), np.flatnonzero(folds == k)
             for j, learner in enumerate(self.propensity_learners):
-                each[test, :, j] = self._probabilities(repetition, learner, *rows, (k, j, *place))
-        seen, stacked = np.flatnonzero(~np.isnan(each[:, 0, 0])), np.full(each.shape[:2], np.nan)
-        stacked[seen] = stacking.calibrated_propensities(
-            each[seen], design.arm[seen], self._weight(seen)
-        )
-        return stacked, each
+                place = (k, j, _PROPENSITY)
+                each[test, :, j] = self._probabilities(repetition, learner, train, test, place)
+        held_out, propensities = np.flatnonzero(folds >= 0), np.full(each.shape[:2], np.nan)
+        arm, weight = design.arm[held_out], self._weight(held_out)
+        stacked = stacking.stacked_propensities(each[held_out], arm, weight)
+        propensities[held_out] = stacking.calibrated_propensities(stacked, arm, weight)
+        return propensities, each
+
+    def within_training(self, repetition: Repetition, k: int, train: Ints, seed: int) -> Floats:
+        """All rows' propensities, from models that saw only the training rows, for a metalearner.
+
+        Each half of the training rows predicts the other half. The rest get the two models' mean.
+        """
+        design, everyone = self.study.design, np.arange(len(self.study.y))
+        half = np.full(len(everyone), -1)
+        half[train] = self.study.halves(train, seed)
+        each = np.zeros((*design.propensities.shape, len(self.propensity_learners)))
+        for h in (0, 1):
+            rows, others = everyone[half == 1 - h], everyone[half != 1 - h]
+            for j, learner in enumerate(self.propensity_learners):
+                place = (k, j, _INNER_PROPENSITY, h)
+                each[others, :, j] += self._probabilities(repetition, learner, rows, others, place)
+        each[half < 0] /= 2
+        return stacking.stacked_propensities(each, design.arm, self._weight(everyone) * (half >= 0))
 
     def _probabilities(
         self,

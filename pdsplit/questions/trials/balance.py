@@ -33,7 +33,7 @@ def balance(run: Run) -> Balance:
             "`balance()` shows what weighting by an estimated propensity achieves, and this fit is "
             "of a randomised trial. If the treatment was not randomised, name its `confounders=`."
         )
-    design, asked = run.design, np.ones(len(run.sample), bool) if run.asked is None else run.asked
+    design, asked = run.design, run.in_question
     sampling, balancing = run.sample.weight * asked, _mean_balancing_weights(run) * asked
     columns = _confounders_as_numbers(run.sample)
     tables = []
@@ -51,7 +51,7 @@ def balance(run: Run) -> Balance:
     title = f"balance of the confounders between the arms of {run.sample.roles.treatment}"
     if design.target != "all":
         title += f", weighted for the effect{TARGETS[design.target].words}"
-    notes = (_MEANING, _about_sizes(design, balancing), _LIMIT)
+    notes = (_MEANING, _about_sizes(averaged), _LIMIT)
     report = replace(answers.report(run, title), notes=notes)
     return Balance.of(pd.concat(tables), histograms, report)
 
@@ -113,11 +113,6 @@ def _histogram(design: Design, arm: int, weight: Floats) -> PropensityHistogram:
     return PropensityHistogram(quantity, edges, shares)
 
 
-def _about_sizes(design: Design, balancing: Floats) -> str:
-    """Kish's effective sample size: the unweighted rows that would give as precise a mean."""
-    sizes = []
-    for arm in (0, *design.compared):
-        weights = balancing[(design.arm == arm) & (balancing > 0)]
-        effective = weights.sum() ** 2 / (weights @ weights) if len(weights) else 0
-        sizes.append(f"{effective:,.0f} of {len(weights):,} rows in {design.arm_name(arm)}")
-    return f"After weighting, the effective sample sizes are {'; '.join(sizes)}."
+def _about_sizes(design: Design) -> str:
+    """The same sizes as in the caution about overlap, which is about the whole fit."""
+    return f"In the whole sample, {overlap.Overlap.of(design).in_words(design)}."
