@@ -140,13 +140,20 @@ def check_arms(sample: Sample, splits: Splits, n_calibration_folds: int | None) 
     for arm in range(len(design.labels)):
         members = np.unique(unit[design.arm == arm])
         fewest = min((folds[:, members] == k).sum(axis=1).min() for k in np.unique(folds[0]))
-        if fewest < 2 or np.count_nonzero(design.arm == arm) < _FEWEST_ROWS:
-            merge = ", or merge the arm with another" * (len(design.labels) > 2)
-            raise InputError(
-                f"{design.arm_name(arm)} is too small: it has {len(members)} {units}, and one fold "
-                f"gets {fewest}. An arm needs {_FEWEST_ROWS} rows, and two {units} in every fold. "
-                f"Lower `n_folds`, or add data{merge}."
+        n_rows = np.count_nonzero(design.arm == arm)
+        if n_rows < _FEWEST_ROWS:
+            found = f"it has only {n_rows} of the {_FEWEST_ROWS} rows that an arm needs"
+        elif fewest < 2:
+            found = (
+                f"every fold needs two of its {units}, but it has {len(members)} in all, and one "
+                f"fold gets {fewest}"
             )
+        else:
+            continue
+        fewer_folds_help = n_rows >= _FEWEST_ROWS and len(members) >= 4 and splits.n_folds > 2
+        remedy = "Lower `n_folds`, or add data" if fewer_folds_help else "Add data"
+        remedy += ", or merge the arm with another" * (len(design.labels) > 2)
+        raise InputError(f"{design.arm_name(arm)} is too small: {found}. {remedy}.")
     evaluated = int((folds >= 0).sum(axis=1).min())
     if (n_calibration_folds or 0) > evaluated / (1 if folded is not None else 2):
         raise InputError(

@@ -141,7 +141,8 @@ def _roles(saved: dict[str, Any], frame: pd.DataFrame) -> Roles:
     single = {role: column(saved[role]) for role in (*SINGLE, "propensity")}
     lists = {role: [column(text) for text in saved[role]] for role in LISTS}
     as_saved = {role: saved[role] for role in ("positive", "reference", *_PLAIN_ROLES)}
-    return Roles(**(single | lists | as_saved))
+    fields: dict[str, Any] = {**single, **lists, **as_saved}
+    return Roles(**fields)
 
 
 def _with_learners(run: Run, given: Any, given_for_propensity: Any) -> Run:

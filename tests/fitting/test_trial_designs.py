@@ -94,7 +94,7 @@ def test_pairs_that_only_a_feature_shows_are_warned_about():
 @pytest.mark.parametrize(
     ("frame", "options", "message"),
     [
-        (trial([18] * 5), {}, "only 5 blocks.*Pass n_folds=2"),
+        (trial([18] * 5), {}, "only 5 blocks.*Pass `n_folds=2`"),
         (trial(), {"folds": KFold(3, shuffle=True)}, "splits .* small blocks.*GroupKFold"),
         (trial().assign(team=np.arange(200) % 25), {"cluster": "team"}, "straddle"),
     ],

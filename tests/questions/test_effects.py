@@ -316,8 +316,21 @@ def test_designs_that_cannot_work_are_refused(trial):
             {"controls": "v"},
             "determine the treatment",
         ),
-        (trial.assign(t=trial.index < 5), {}, "treated arm is too small"),
-        (trial.assign(t=trial["village"] < 3), {"cluster": "village"}, "3 clusters"),
+        (
+            trial.assign(t=trial.index < 5),
+            {},
+            r"treated arm is too small.* 5 of the 10 rows.* Add data\.",
+        ),
+        (
+            trial.assign(t=trial["village"] < 3),
+            {"cluster": "village"},
+            "clusters.* 3 in all.* Add data",
+        ),
+        (
+            trial.assign(t=trial["village"] < 5),
+            {"cluster": "village"},
+            "5 in all.* Lower `n_folds`",
+        ),
         (trial, {"y": "grade"}, "no average effect"),
         (trial, {"y": "poor", "learners": LogisticRegression(), "metalearner": "x"}, "classifier"),
         (trial, {"metalearner": ["t", "s"]}, "one for each"),

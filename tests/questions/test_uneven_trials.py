@@ -165,7 +165,7 @@ def test_a_group_with_three_treated_villages_gets_a_caution_that_counts_them(rng
     frame = villages_of_which_a_quarter_are_treated(rng)
     remote = frame["village"] < np.where(frame["t"], 12, 30)
     fit = effects(frame.assign(area=np.where(remote, "remote", "central")), cluster="village")
-    with pytest.warns(InferenceWarning, match="remote' has only 3 clusters in its smaller arm"):
+    with pytest.warns(InferenceWarning, match="the smaller arm has only 3 clusters in .*remote'"):
         assert "degrees of freedom" in printed(getattr(fit, question)("area"))
 
 
