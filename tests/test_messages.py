@@ -11,13 +11,9 @@ from pdsplit.for_r.r_code import in_r_code
 
 ROOT = Path(__file__).parents[1]
 NOT_YET_MARKED = (
-    "pdsplit/data/balance.py",
-    "pdsplit/data/blocks.py",
     "pdsplit/data/copies.py",
-    "pdsplit/data/design.py",
     "pdsplit/data/outcome.py",
     "pdsplit/data/sample.py",
-    "pdsplit/design/",
     "pdsplit/fitting/",
     "pdsplit/for_r/",
     "pdsplit/inference/",
@@ -25,9 +21,7 @@ NOT_YET_MARKED = (
     "pdsplit/questions/answers.py",
     "pdsplit/questions/predictions/metric_names.py",
     "pdsplit/questions/trials/",
-    "pdsplit/results/combined.py",
     "pdsplit/results/estimate.py",
-    "pdsplit/results/estimates.py",
     "pdsplit/results/tests.py",
     "pdsplit/simulate/",
     "r_bridge/",
