@@ -124,9 +124,8 @@ def estimated_overlap(run: Run) -> list[str]:
         return []
 
     def check() -> list[str]:
-        each = np.ma.masked_invalid(run.arrays["propensities"])
-        mean = {"propensities": each.mean(axis=0).filled(np.nan)}
-        return overlap.cautions(run.design.with_predictions(mean))
+        averaged = overlap.with_mean_propensities(run.design, run.arrays["propensities"])
+        return overlap.cautions(averaged)
 
     return run.once("overlap", check)
 
