@@ -16,7 +16,7 @@ from benchmarks.studies.harness import keep, show, study
 from pdsplit import InputError
 from pdsplit.questions.trials.predicting import held_out_effects
 
-RUNS, REPEATS = 300, 5
+RUNS, REPEATS = 200, 5
 _AUTOC = 0.903197  # The mean of -log(1 - q) z, for a standard normal z at quantile q.
 
 

@@ -20,6 +20,8 @@ from pdsplit.inference.error import Error, critical_value_at, unseen_variance, w
 _EVENTS_TO_NARROW = 10
 """How many events it takes before a variance below the counts' own is half believed."""
 _MOST_RESCALING = 4
+_FARTHEST_SHIFTED = 4
+"""Beyond this critical value, the correction for skewness grows no further."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class SmallArms:
 
     @classmethod
     def of(cls, squared_loadings: Floats, counts: Floats) -> SmallArms:
-        """Satterthwaite's degrees of freedom, from each unit's squared loading (units, terms)."""
+        """Satterthwaite's degrees of freedom, from each unit's sum of squared loadings."""
         total = squared_loadings.sum(axis=0)
         share = squared_loadings / np.where(total > 0, total, np.inf)
         concentration = np.nan_to_num(np.einsum("ij,ij->j", share, share))
@@ -96,12 +98,14 @@ class ShiftedError(Error):
     """The first term of the correction for skewness. Hall's full one explodes by chance."""
 
     def below(self, critical: float) -> float:
-        return float(self.spread * (critical + self._shift * (2 * critical**2 + 1)))
+        bounded = min(critical, _FARTHEST_SHIFTED)
+        return float(self.spread * (critical + self._shift * (2 * bounded**2 + 1)))
 
     def _least(self, distance: Any) -> Floats:
         t = normal.t_statistic(distance, self.spread)
         beyond = np.minimum(t, 1e50) - self._shift
-        return 2 * beyond / (1 + np.sqrt(1 + 8 * self._shift * np.maximum(beyond, 0)))
+        critical = 2 * beyond / (1 + np.sqrt(1 + 8 * self._shift * np.maximum(beyond, 0)))
+        return np.maximum(critical, beyond - 2 * self._shift * _FARTHEST_SHIFTED**2)
 
     @property
     def _shift(self) -> float:

@@ -52,23 +52,23 @@ class Pool:
         rows = held_out if layout.cluster is None else held_out[layout.cluster]
         rows = rows if self._used is None else rows & self._used
         u, steady = part.influence, part.steady
-        loadings = None if part.loadings is None else np.abs(part.loadings)
+        squares = None if part.loadings is None else part.loadings**2
         if layout.cluster is None:
             units: slice | Ints = np.s_[:] if len(u) == len(rows) else np.flatnonzero(rows)
         else:
             clusters = layout.cluster if len(u) == len(rows) else layout.cluster[rows]
             units, u = _by_cluster(clusters, u)
             steady = None if steady is None else _by_cluster(clusters, steady)[1]
-            loadings = None if loadings is None else sum_by(clusters, loadings)[units]
+            squares = None if squares is None else sum_by(clusters, squares)[units]
             self._df = min(self._df, len(u) - 1)
         self._estimates.append(part.estimate)
         self._covariances.append(u.T @ u)
         self._rates.append(rates_of(part))
         self._counts.append(counts_of(part))
-        if loadings is not None:
+        if squares is not None:
             if self._squared_loadings is None:
                 self._squared_loadings = np.zeros((len(held_out), len(part.estimate)))
-            self._squared_loadings[units] += loadings**2
+            self._squared_loadings[units] += squares
         self._held[m - batch.start].T[units] = u if steady is None else steady
         if m == batch[-1]:
             self._close(batch)
