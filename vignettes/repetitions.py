@@ -1,9 +1,12 @@
 # %% [markdown]
 # # How many repetitions are enough?
 #
-# Enough that a reader with another seed would reach your conclusion. Here the signal is weak:
-# earnings in 1978 among 445 people in a job-training trial (LaLonde, 1986; Dehejia and Wahba,
-# 1999), predicted from what was known before it.
+# Enough that a reader with another seed would reach your conclusion. `n_repeats="auto"` finds that
+# number for you. It adds ten repetitions at a time, until the seed's influence on the result (its
+# Monte Carlo error) is under 5% of the standard error.
+#
+# Here the signal is weak: earnings in 1978 among 445 people in a job-training trial (LaLonde, 1986;
+# Dehejia and Wahba, 1999), predicted from what was known before it.
 
 # %%
 import causaldata
@@ -12,9 +15,26 @@ import matplotlib.pyplot as plt
 import pdsplit
 
 people = causaldata.nsw_mixtape.load_pandas().data.drop(columns=["data_id", "treat"])
-first = people.splitinfer.crossfit("re78", n_repeats=10, random_state=1)
+first = people.splitinfer.crossfit("re78", n_repeats="auto", random_state=1)
+print(first.score())
+
+# %% [markdown]
+# ## A harder question needs more
+#
+# The fit was judged by its mean squared error. A question about ranks depends more on the split,
+# because rows near a cut change groups. Its print says so, and says how many repetitions to add:
+
+# %%
+print(first.by_quantile(3)["top - bottom"])
+
+# %% [markdown]
+# ## Before you publish a p-value
+#
+# `reproducibility` puts the seed's influence on the scale of the p-value. `delta` is how far the
+# p-value could rise with another seed.
 
 
+# %%
 def steadiness(fit):
     return fit.by_quantile(3)["top - bottom"].reproducibility(alternative="greater")
 
@@ -22,8 +42,7 @@ def steadiness(fit):
 print(steadiness(first))
 
 # %% [markdown]
-# `delta` is how far the p-value could rise. Ask what it takes to bring that to 0.02, and add the
-# repetitions without starting again:
+# Ask what it takes to bring `delta` to 0.02, and add the repetitions without starting again:
 
 # %%
 fit = first
@@ -38,7 +57,7 @@ steadiness(fit).plot()
 plt.show()
 
 # %% [markdown]
-# The number needed is itself an estimate, and a rough one from ten repetitions, hence the loop.
+# The number needed is itself an estimate, and a rough one from few repetitions, hence the loop.
 # Stop when `delta` is small, never when the p-value is.
 #
 # More repetitions remove the seed's influence. They add no data, and with two or more folds the
