@@ -223,6 +223,11 @@ def _sample(
     if "treatment" in roles and roles["treatment"] is None:
         raise InputError("`treatment` must name the column that says who was treated.")
     sample = planning.sample_for(frame, options, **roles)
+    if roles.get("confounders") is not None and not sample.roles.confounders:
+        raise InputError(
+            "`confounders` is empty. Name the columns to adjust for, or leave it out if the "
+            "treatment was randomised."
+        )
     if sample.design is not None:
         sample = design_checks.checked_sample(frame, sample, options, n_calibration_folds)
     return replace(sample, cautions=(*sample.cautions, *copies.cautions(sample)))

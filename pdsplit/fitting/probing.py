@@ -40,9 +40,10 @@ def may_need_encoding(run: Run) -> bool:
 
 def choose_input_formats(run: Run, n_folds: int = 1) -> Run:
     """The run with each learner in the first form that runs on the first `n_folds` folds."""
-    task, learners = assembly.task(run), list(run.learners)
-    for a, learner in enumerate(run.learners):
+    learners = list(run.learners)
+    for a, learner in _in_order_of_need(run):
         if len(learner.input_formats) > 1:
+            task = assembly.task(replace(run, learners=tuple(learners)))
             question = partial(_first_format_that_runs, task, n_folds, _weighted(run), a, learner)
             forms, cautions = loop.ask(question, 0)
             learners[a] = replace(
@@ -65,6 +66,12 @@ def instead(run: Run, failed: Run, failure: LearnerError) -> Run:
     ):
         raise failure
     return other
+
+
+def _in_order_of_need(run: Run) -> list[tuple[int, Learner]]:
+    """The learners with their positions. A metalearner uses the propensity's, so those go first."""
+    numbered, n_main = list(enumerate(run.learners)), len(run.setup.names)
+    return numbered[n_main:] + numbered[:n_main]
 
 
 def _weighted(run: Run) -> bool:
@@ -115,9 +122,10 @@ def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
     It returns the run with each learner's input format chosen, and the names of the learners
     whose predictions have changed.
     """
-    task, learners, changed = assembly.task(run), list(run.learners), []
+    learners, changed = list(run.learners), []
     test = run.splits.folds[stored.number] == 0
-    for a, learner in enumerate(run.learners):
+    for a, learner in _in_order_of_need(run):
+        task = assembly.task(replace(run, learners=tuple(learners)))
         before = task.stored(stored.arrays, a)[test]
         question = partial(_retrain, task, _weighted(run), a, learner, before)
         forms, same, seeded = loop.ask(question, stored.number)

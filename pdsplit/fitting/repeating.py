@@ -74,5 +74,5 @@ def unsettled_caution(n_repeats: int, influence: float) -> str:
 
 
 def without_unsettled_caution(cautions: Sequence[str]) -> tuple[str, ...]:
-    """For a fit that has been extended or trained again, of which that caution is out of date."""
+    """For a fit that has been extended, of which that caution is out of date."""
     return tuple(caution for caution in cautions if not caution.startswith(_STOPPED_EARLY))

@@ -163,6 +163,14 @@ def test_a_later_question_says_how_many_repetitions_to_add(study):
     assert 0 < fit.n_repeats * (1 - (influence / 0.05) ** 2) + n_more <= 10
 
 
+def test_a_loaded_fit_prints_the_same(study, tmp_path):
+    fit = crossfit(study, **AUTO)
+    fit.save(tmp_path / "fit.zip")
+    loaded = study.splitinfer.load(tmp_path / "fit.zip")
+    assert "seed's influence" in text(loaded)
+    assert (text(loaded), text(loaded.compare())) == (text(fit), text(fit.compare()))
+
+
 @pytest.mark.parametrize("most", [1, 4, 14])
 def test_the_size_limit_caps_it_with_a_caution(study, monkeypatch, most):
     monkeypatch.setattr(planning, "SIZE_LIMIT", most * len(study))
