@@ -78,9 +78,11 @@ packages_named <- function(code) {
   if (names_one) as.character(code[[2]]) else unlist(lapply(code, packages_named))
 }
 
-# Code may keep a count or a log in the workspace, with `<<-` or in an environment.
-may_be_changed <- function(name, value, code) {
-  is.environment(value) || (is.function(code) && name %in% assigned_outside(body(code)))
+# Whether a copy should serve only where the variable itself is absent. Code may keep a count or a
+# log in the workspace, with `<<-` or in an environment.
+needs_original <- function(name, value, code) {
+  is.environment(value) || holds_pointer(value) ||
+    (is.function(code) && name %in% assigned_outside(body(code)))
 }
 
 assigned_outside <- function(code) {
@@ -91,18 +93,22 @@ assigned_outside <- function(code) {
   c(own, unlist(lapply(as.list(unclass(code)), assigned_outside)))
 }
 
-# These point into this process, so a copy would be useless.
-is_pointer <- function(value) {
-  typeof(value) == "externalptr" ||
-    inherits(value, c("connection", "DBIConnection", "python.builtin.object"))
+# A copy of a connection or of a Python object, for example, no longer points to anything.
+holds_pointer <- function(value) {
+  found <- FALSE
+  serialize(value, NULL, refhook = function(reference) {
+    if (typeof(reference) == "externalptr") found <<- TRUE
+    NULL
+  })
+  found
 }
 
-# The `variables` that an object's code uses, the names of those that it `changes`, the package that
-# `exports` each of its other names, the `packages` whose methods it may need, and the `options`
-# that affect how R fits a formula.
+# The `variables` that an object's code uses, the names of those whose `originals` it needs, the
+# package that `exports` each of its other names, the `packages` whose methods it may need, and the
+# `options` that affect how R fits a formula.
 workspace_of <- function(object) {
   variables <- list()
-  changes <- exports <- packages <- character()
+  originals <- exports <- packages <- character()
   attached <- lapply(seq_along(search()), as.environment)
   for (code in Filter(is_users_code, parts_of(object, free_names))) {
     packages <- c(packages, packages_named(code))
@@ -112,16 +118,16 @@ workspace_of <- function(object) {
       if (is.na(place)) next # It is the function's own, and serialize() keeps it.
       if (startsWith(place, "package:")) {
         exports[name] <- sub("package:", "", place, fixed = TRUE)
-      } else if (!is_pointer(home[[name]])) {
+      } else {
         variables[name] <- list(home[[name]])
-        if (may_be_changed(name, home[[name]], code)) changes <- union(changes, name)
+        if (needs_original(name, home[[name]], code)) originals <- union(originals, name)
       }
     }
   }
   exports <- exports[!exports %in% c(always_attached, "pdsplit")]
   list(
     variables = variables,
-    changes = changes,
+    originals = originals,
     exports = exports,
     packages = setdiff(c(packages, exports), c(always_attached, "pdsplit")),
     options = options("contrasts", "na.action")
@@ -144,7 +150,8 @@ with_workspaces <- function(keys, code) {
   global <- globalenv()
   is_left_alone <- function(name) {
     name %in% names(global) &&
-      (name %in% workspace$changes || bindingIsLocked(name, global) || bindingIsActive(name, global))
+      (name %in% workspace$originals || bindingIsLocked(name, global) ||
+        bindingIsActive(name, global))
   }
   lent <- as.character(c(names(workspace$variables), names(workspace$exports)))
   lent <- Filter(Negate(is_left_alone), lent)

@@ -30,8 +30,9 @@ the probability of 1. When effects are estimated, \code{y} is never a factor.
 }
 \section{The workspace}{
 The variables and functions that a learner's code names are copied when it is passed to pdsplit.
-So workers see them, and a later change to them does not alter the fit. Environments, and variables
-that the code sets with \code{<<-}, are copied only for workers. A worker does not see what the code reaches in another way, such as
+So workers see them, and a later change to them does not alter the fit. The exceptions, copied
+only for workers, are environments, variables that the code sets with \code{<<-}, and objects with
+external pointers, such as a data.table. A worker does not see what the code reaches in another way, such as
 \code{get("name")}. Each fold runs under a seed of its own.
 }
 \value{
