@@ -185,28 +185,28 @@ def cells():
     for (name, sizes), unit in product(SIZES.items(), ("rows", "villages")):
         villages, design = unit == "villages", f"{name}, {unit}"
         for some in (sizes, sizes[1:]):
-            found[f"ate: {design}, {len(some)} blocks"] = (partial(ate_run, some, villages), 400)
-        found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 200)
+            found[f"ate: {design}, {len(some)} blocks"] = (partial(ate_run, some, villages), 200)
+        found[f"constant effect: {design}"] = (partial(gates_run, sizes, villages, 0), 100)
         if villages == (name in ("4", "mixed")):
-            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 200)
+            found[f"varying effect: {design}"] = (partial(gates_run, sizes, villages, 0.7), 100)
     for name, n_folds in (("mixed", 1), ("mixed", 2), ("mixed", 5), ("2", 10), ("20", 10)):
         run = partial(ate_run, SIZES[name], False, n_folds=n_folds)
-        found[f"other designs: {name}, K = {n_folds}"] = (run, 200)
+        found[f"other designs: {name}, K = {n_folds}"] = (run, 150)
     for name in ("2", "mixed"):
         run = partial(ate_run, SIZES[name], False, messy=True)
-        found[f"other designs: {name}, weights and attrition"] = (run, 200)
+        found[f"other designs: {name}, weights and attrition"] = (run, 150)
     for name in ("2", "20", "mixed"):
         run = partial(ate_run, SIZES[name], False, n_repeats=10)
-        found[f"other designs: {name}, M = 10"] = (run, 200)
+        found[f"other designs: {name}, M = 10"] = (run, 150)
     run = partial(farmers_run, causaldata.social_insure.load_pandas().data)
-    found["other designs: real villages, a forest"] = (run, 200)
+    found["other designs: real villages, a forest"] = (run, 150)
     run = partial(ate_run, [2] * 100, False, blocks=None, controls="pair", stratify="pair")
-    found["no blocks=: 100 pairs as controls and strata"] = (run, 200)
+    found["no blocks=: 100 pairs as controls and strata"] = (run, 150)
     for count in (81, 8):
         run = partial(ate_run, [2] * count, True, blocks=None, controls="pair")
-        found[f"no blocks=: {count} pairs of villages as controls"] = (run, 200)
+        found[f"no blocks=: {count} pairs of villages as controls"] = (run, 150)
     for small in (0, 6, 20, 1000):
-        found[f"rule for a mixture: whole under {small}"] = (partial(rule_run, small), 200)
+        found[f"rule for a mixture: whole under {small}"] = (partial(rule_run, small), 100)
     return found
 
 

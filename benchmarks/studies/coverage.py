@@ -208,7 +208,7 @@ def cells():
     found = {}
     for design in DESIGNS + UNTUNED:
         found[f"prediction: {design}"] = partial(prediction_run, design), 400
-        found[f"trial: {design}"] = partial(trial_run, design), 200
+        found[f"trial: {design}"] = partial(trial_run, design), 100
     for design in (Design(300, 3, 0), Design(300, 3, 1), Design(3000, 3, 1)):
         found[f"forest: {design}"] = partial(flexible_run, forest, design), 300
     for design in (Design(300, 5, 0), Design(300, 5, 1)):

@@ -13,7 +13,7 @@ import pdsplit
 from benchmarks.studies.gaussian import FEATURES, Design, top_mean
 from benchmarks.studies.harness import asked, keep, show, study
 
-BUDGET, REPEATS, RUNS, TRIAL_RUNS = 0.3, 10, 400, 250
+BUDGET, REPEATS, RUNS, TRIAL_RUNS = 0.3, 10, 400, 150
 GAINS = ["over no one", "over everyone", "over random"]
 _Q = (np.arange(1000) + 0.5) / 1000
 _Z = special.ndtri(_Q)

@@ -90,9 +90,9 @@ if __name__ == "__main__":
             "poverty, ridge, signal 1, stratified": (partial(ridge, 1, stratify="poor"), 300),
             "poverty, forest, signal 1": (partial(poverty_run, households(), forest, 1), 150),
             "poverty, forest, signal 3": (partial(poverty_run, households(), forest, 3), 150),
-            "giving, linear": (partial(giving_run, data.donors(), "linear"), 300),
+            "giving, linear": (partial(giving_run, data.donors(), "linear"), 150),
             "giving, forest": (partial(giving_run, data.donors(), forest), 150),
-            "one learner of four": (one_of_four_run, 300),
+            "one learner of four": (one_of_four_run, 150),
         },
     )
     rates("power", "Rejections at 5%", {cell: rejections(p) for cell, p in results.items()})

@@ -55,8 +55,8 @@ class Augmented(Contrast):
             factor = np.ones_like(totals)
             np.divide(wanted[:, None], totals, factor, where=totals.all(axis=1, keepdims=True))
             weight = weight * factor[stratum, arm]
-        totals = np.bincount(arm, weight, 2)
-        return weight * (self.weight.sum() / totals)[arm] if totals.all() else weight
+        by_arm = np.bincount(arm, weight, 2)
+        return weight * (self.weight.sum() / by_arm)[arm] if by_arm.all() else weight
 
     def average(self) -> Linearised:
         return self.projection(np.ones((len(self), 1)))

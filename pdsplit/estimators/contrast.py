@@ -153,7 +153,7 @@ class Contrast(ABC):
         return np.column_stack([constant, effect - np.average(effect, weights=self.weight)])
 
 
-def _taken(part: Any, rows: Ints) -> Any:
+def _taken(part: Any, rows: np.ndarray) -> Any:
     if isinstance(part, np.ndarray):
         return part.take(rows, axis=0)
     return None if part is None else part[rows]
