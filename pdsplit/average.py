@@ -14,8 +14,9 @@ from pdsplit.questions.trials import average
 class AverageFit(CrossFit, CausalFit):
     """The `fit` of a result of ``df.splitinfer.ate``: a `CrossFit` of the outcome in each arm.
 
-    A row's entry in `predictions` comes from the model of its own arm. `predict` gives new rows a
-    column of predicted outcomes for each arm.
+    A row's entry in `predictions` averages the arms' predicted outcomes by its propensities, so it
+    does not depend on the row's own treatment. `predict` does the same for new rows, with the
+    sample's average propensities.
 
     Examples
     --------
