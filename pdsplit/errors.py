@@ -1,4 +1,4 @@
-"""What the package raises and warns, and the helpers that word it."""
+"""The package's errors and warnings, and the helpers that check arguments and word messages."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class InputError(ValueError):
 
 
 class LearnerError(RuntimeError):
-    """A learner failed or predicted something unusable. It is chained to its cause.
+    """A learner failed, or predicted something unusable. ``__cause__`` is its own error, if any.
 
     Examples
     --------
@@ -79,7 +79,7 @@ def listing(values: Iterable[Any], most: int = 8) -> str:
 
 
 def visible(text: str) -> str:
-    r"""The text with each character that would disturb a terminal or a document spelt, as \n."""
+    r"""The text with control characters written as escapes, so that they cannot disturb a print."""
     return _UNPRINTABLE.sub(lambda found: repr(found[0])[1:-1], text)
 
 

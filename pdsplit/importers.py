@@ -18,6 +18,8 @@ Seed: TypeAlias = "int | np.random.Generator | None"
 
 @naming_close_options
 class Importers:
+    """The methods of `df.splitinfer` that build a fit from predictions made by other software."""
+
     _frame: pd.DataFrame
 
     def from_predictions(
@@ -44,6 +46,12 @@ class Importers:
             As in `crossfit`.
         random_state : int, default 0
             The seed for breaking ties and for simulated p-values.
+
+        Returns
+        -------
+        CrossFit
+            It gives scores, comparisons and intervals as any other does. It has no learner, so it
+            cannot `extend`, `predict` or measure `importance`.
 
         Examples
         --------
@@ -90,12 +98,18 @@ class Importers:
         row, fold, repetition, prediction : column of the table, optional
             For any other layout. `prediction` holds numbers, classes or the positive class's
             probability; without it, columns named after the classes hold their probabilities.
-            Without `repetition`, folds are taken to be numbered on through the repetitions.
+            Without `repetition`, the folds' numbers are taken to continue from one repetition to
+            the next: 1 to 5 in the first, 6 to 10 in the second, and so on.
         random_folds : bool, default False
             Vouch that hold-out sets of unequal size were drawn at random, and are no bootstrap.
         cluster, weights, positive, random_state
             As in `from_predictions`. Without `weights`, the table's own are used if tidymodels or
             mlr3 scored with them.
+
+        Returns
+        -------
+        CrossFit
+            A fit without a learner, as from `from_predictions`.
 
         Examples
         --------
@@ -123,9 +137,8 @@ class Importers:
     ) -> CrossFit | dict[str, CrossFit]:
         """A fit from an mlr3 ``ResampleResult``, live or as the path of its ``.rds`` file.
 
-        The resampling is ``holdout``, ``subsampling``, ``cv`` or ``repeated_cv``. Its groups,
-        strata and weights carry over. A ``BenchmarkResult`` on one task gives a dict of fits by
-        learner id.
+        The resampling must be ``holdout``, ``subsampling``, ``cv`` or ``repeated_cv``. Its groups,
+        strata and weights carry over.
 
         Parameters
         ----------
@@ -137,6 +150,17 @@ class Importers:
             The column that holds mlr3's row ids. By default, rows are in the task's order.
         random_folds : bool, default False
             Vouch that the splits of ``custom`` or ``custom_cv`` were drawn at random.
+
+        Returns
+        -------
+        CrossFit or dict of CrossFit
+            One fit for a ``ResampleResult``. A ``BenchmarkResult`` on one task gives a dict of fits
+            by learner id.
+
+        References
+        ----------
+        Lang, M. and others (2019). mlr3: a modern object-oriented machine learning framework in R.
+        Journal of Open Source Software, 4(44), 1903.
 
         Examples
         --------

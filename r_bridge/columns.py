@@ -13,8 +13,9 @@ from r_bridge.errors import RWarning
 NUMBERS = ("numeric", "integer")
 FACTORS = ("factor", "ordered")
 RESERVED = frozenset(
-    "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA "  # noqa: SIM905
-    "NA_integer_ NA_real_ NA_character_ NA_complex_".split()
+    {"if", "else", "repeat", "while", "function", "for", "in", "next", "break"}
+    | {"TRUE", "FALSE", "NULL", "Inf", "NaN", "NA"}
+    | {"NA_integer_", "NA_real_", "NA_character_", "NA_complex_"}
 )
 KINDS = {
     "boolean": "logical",
@@ -52,7 +53,7 @@ def kind_of(column: pd.Series) -> str:
 
 
 def as_doubles(column: pd.Series, kind: str) -> np.ndarray:
-    """Numbers as they are, times in seconds (from 1970, UTC), and NaN for a gap."""
+    """Numbers as they are, times in seconds (from 1970, UTC), and NaN where missing."""
     if kind == "POSIXct":
         if isinstance(column.dtype, pd.PeriodDtype):
             column = column.dt.to_timestamp()
@@ -74,7 +75,7 @@ def _warn_if_rounded(column: pd.Series, doubles: np.ndarray) -> None:
     if large.any() and any(int(x) != int(float(x)) for x in column[large]):
         warnings.warn(
             f"Column {column.name!r} has integers beyond 2**53, which R rounds. "
-            "Subtract an offset, or use astype('category') if they are labels.",
+            "Subtract an offset, or use `astype('category')` if they are labels.",
             RWarning,
             stacklevel=2,
         )
@@ -100,7 +101,7 @@ def r_label(value: Any) -> str:
 
 
 def as_codes(column: pd.Series, levels: list[Any]) -> np.ndarray:
-    """Each value's place among the levels, and -1 for a gap or any other value.
+    """Each value's place among the levels, and -1 for a missing or any other value.
 
     As in R, a value that reads like a level is that level: "1" is 1.
     """

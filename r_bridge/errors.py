@@ -7,6 +7,8 @@ from difflib import get_close_matches
 class RSetupError(ImportError):
     """R, rpy2 or an R package is missing. The message has the commands that install it.
 
+    Examples
+    --------
     >>> issubclass(RSetupError, ImportError)
     True
     """
@@ -15,6 +17,8 @@ class RSetupError(ImportError):
 class RError(RuntimeError):
     """R failed while training or predicting. The message is R's own.
 
+    Examples
+    --------
     >>> issubclass(RError, RuntimeError)
     True
     """
@@ -27,6 +31,8 @@ class RInterruptedError(RError):
 class RWarning(UserWarning):
     """A warning from R, or about what was sent to it.
 
+    Examples
+    --------
     >>> import warnings
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("ignore", RWarning)

@@ -1,4 +1,4 @@
-"""A frame as the table that an R learner can take, laid out once from the training rows."""
+"""Turning a frame into a table that an R learner can take, by rules learnt in training."""
 
 import warnings
 from collections.abc import Hashable, Iterator
@@ -31,15 +31,16 @@ EVERY_KIND = frozenset({"numeric", "integer", "logical", "factor", "ordered", "P
 class Abilities:
     """What an R learner can do.
 
-    `kinds` are the column types it takes, in R's words, and `gaps` those that may hold NA.
-    If it `may_take_more`, only trying can tell.
+    `kinds` are the column types that it takes, by R's names for them, and `kinds_with_missing`
+    those that may hold NA. `may_take_more` says that it might take others too, which only trying
+    can tell.
     """
 
     classifies: bool
     probabilities: bool
     weights: bool
     kinds: frozenset[str]
-    gaps: frozenset[str]
+    kinds_with_missing: frozenset[str]
     may_take_more: bool = False
 
 
@@ -73,24 +74,31 @@ def _medians(values: np.ndarray) -> np.ndarray:
 
 
 class Numbers:
-    """The columns that are not factors. Gaps that R cannot take get the median and an indicator."""
+    """Encodes the columns that are not factors.
+
+    Where the learner cannot take a missing value, it gets the training median and an indicator.
+    """
 
     def __init__(
         self, frame: pd.DataFrame, kinds: dict[int, str], takes: Abilities, as_is: bool
     ) -> None:
         self.kinds = kinds
         values = self._read(frame)
-        gaps = np.isnan(values)
-        gappy, empty = gaps.any(axis=0), gaps.all(axis=0)
+        missing = np.isnan(values)
+        has_missing, empty = missing.any(axis=0), missing.all(axis=0)
         wide = (np.abs(values) > LARGEST_INTEGER).any(axis=0)
         sent = list(kinds.values())
         for j, kind in enumerate(sent):
             # A median need not be whole.
-            unfit = kind == "integer" and (wide[j] or (gappy[j] and kind not in takes.gaps))
+            unfit = kind == "integer" and (
+                wide[j] or (has_missing[j] and kind not in takes.kinds_with_missing)
+            )
             sent[j] = "numeric" if unfit or kind not in takes.kinds else kind
-        self.filled = np.array([kind not in takes.gaps for kind in sent]) | (empty & (not as_is))
-        self.flagged = self.filled & gappy & ~empty
-        self.complete = ~gappy
+        self.filled = np.array([kind not in takes.kinds_with_missing for kind in sent]) | (
+            empty & (not as_is)
+        )
+        self.flagged = self.filled & has_missing & ~empty
+        self.complete = ~has_missing
         self.medians = _medians(values)
         names = list(frame.columns[list(kinds)])
         self.columns = [Column(name, kind) for name, kind in zip(names, sent, strict=True)]
@@ -115,15 +123,15 @@ class Numbers:
     def encode(
         self, frame: pd.DataFrame, familiar: bool, complete: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The values, and the indicators of their gaps."""
+        """The values, and the indicators of which were missing."""
         values = self._read(frame)
-        gaps = np.isnan(values)
+        missing = np.isnan(values)
         if familiar:
             values = self._whole(values)
         filled = self.filled | (self.complete & familiar) | complete
         integer = np.array([column.kind == "integer" for column in self.columns])
         medians = np.where(integer & familiar, self.medians.round(), self.medians)
-        return np.where(gaps & filled, medians, values), gaps[:, self.flagged]
+        return np.where(missing & filled, medians, values), missing[:, self.flagged]
 
     def _whole(self, values: np.ndarray) -> np.ndarray:
         values = values.copy()
@@ -133,7 +141,7 @@ class Numbers:
                 warnings.warn(
                     f"Column {column.name!r} held integers in training, and the learner takes "
                     "nothing else there, so its new values became R's nearest integers. "
-                    "Convert it with astype(float) before training.",
+                    "Convert it with `astype(float)` before training.",
                     RWarning,
                     stacklevel=2,
                 )
@@ -146,10 +154,11 @@ def _is_plain(dtype: Any) -> bool:
 
 
 class Factor:
-    """A column of labels. Sent `as_is`, it has all a category's levels; else those of training.
+    """Encodes a column of labels as a factor, or as indicators if the learner takes no factors.
 
-    Any other level counts as a gap. A gap is NA where R takes that. Elsewhere it is a level of
-    its own or, if training had no gaps, the most common level.
+    Sent `as_is`, the factor has all the levels of a category column, and otherwise only those seen
+    in training. Any other level counts as missing. A missing value is NA if the learner takes that.
+    If not, it is a level of its own or, when training had none missing, the most common level.
     """
 
     def __init__(self, column: pd.Series, kind: str, takes: Abilities, as_is: bool) -> None:
@@ -162,16 +171,16 @@ class Factor:
         self.commonest = float(np.bincount(codes[codes >= 0], minlength=1).argmax())
         # R's formulas refuse a factor with a single level.
         fewest = 1 if as_is and as_factor else 2
-        takes_gaps = as_factor and kind in takes.gaps and len(labels) >= fewest
+        takes_missing = as_factor and kind in takes.kinds_with_missing and len(labels) >= fewest
         self.stand_in: float
         if (codes >= 0).all():
             self.stand_in = self.commonest
-        elif takes_gaps:
+        elif takes_missing:
             self.stand_in = np.nan
         else:
             self.stand_in = len(labels)
             labels.append("(missing)")
-        self.keeps_gaps = as_is and takes_gaps
+        self.keeps_gaps = as_is and takes_missing
         self.one_hot = None
         if len(labels) < fewest:
             self.columns = [Column(column.name, "numeric")]
@@ -185,7 +194,8 @@ class Factor:
                 self.stand_in = -1
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # In the first release, the levels were those seen in training, and gaps had a stand-in.
+        # In the first release, the levels were those seen in training, and `stand_in` took the
+        # place of every missing value.
         # No earlier release noted the commonest level, so there the first takes its place.
         earlier = {"seen": np.arange(len(state["levels"])), "keeps_gaps": False, "commonest": 0.0}
         vars(self).update(earlier | state)
@@ -193,25 +203,25 @@ class Factor:
     def encode(self, column: pd.Series, familiar: bool, complete: bool) -> np.ndarray:
         codes = as_codes(column, self.levels)
         known = np.isin(codes, self.seen) if familiar else codes >= 0
-        gap = np.nan if self.keeps_gaps and not familiar else self.stand_in
-        if complete and np.isnan(gap):
-            gap = self.commonest
-        filled = np.where(known, codes, gap).astype(np.float64)[:, None]
+        if_missing = np.nan if self.keeps_gaps and not familiar else self.stand_in
+        if complete and np.isnan(if_missing):
+            if_missing = self.commonest
+        filled = np.where(known, codes, if_missing).astype(np.float64)[:, None]
         return filled if self.one_hot is None else self.one_hot.transform(filled)
 
 
-class Layout:
-    """How frames like the training one are sent to R: in their own order, indicators last.
+class FrameEncoder:
+    """Encodes frames like the training one for R: the columns in order, then any indicators.
 
-    `as_is` changes only what the learner is known to refuse. Without it, the learner gets only
-    what it is known to take.
+    With `as_is`, it changes only what the learner is known to refuse. Without it, the learner gets
+    only what it is known to take.
     """
 
     def __init__(self, frame: pd.DataFrame, takes: Abilities, as_is: bool = False) -> None:
         if 0 in frame.shape:
             raise ValueError(f"X needs at least one row and one column, but is {frame.shape}.")
         if as_is and takes.may_take_more:
-            takes = replace(takes, kinds=EVERY_KIND, gaps=EVERY_KIND)
+            takes = replace(takes, kinds=EVERY_KIND, kinds_with_missing=EVERY_KIND)
         self.features = frame.columns
         kinds = {
             j: BY_DTYPE[dtype.kind] if _is_plain(dtype) else kind_of(frame.iloc[:, j])
@@ -281,6 +291,10 @@ class Layout:
             "kinds": [column.kind for column in self.columns],
             "levels": {name: column.levels for name, column in named if column.levels},
         }
+
+
+Layout = FrameEncoder
+"""The class's name in learners that earlier releases pickled."""
 
 
 def same_table(a: dict[str, Any], b: dict[str, Any]) -> bool:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from r_bridge import session
 from r_bridge.estimator import REstimator, group_codes
-from r_bridge.frames import Abilities, Layout, as_frame
+from r_bridge.frames import Abilities, FrameEncoder, as_frame
 from r_bridge.params import for_r, with_r_names
 from r_bridge.stored import Model
 
@@ -23,7 +23,7 @@ ABILITIES = Abilities(
     probabilities=False,
     weights=True,
     kinds=frozenset({"numeric"}),
-    gaps=frozenset({"numeric"}),
+    kinds_with_missing=frozenset({"numeric"}),
 )
 
 
@@ -45,6 +45,11 @@ class Grf(REstimator):
     **params
         Arguments of `grf::causal_forest`, with underscores for dots. The defaults are grf's, on
         one thread.
+
+    References
+    ----------
+    Athey, S., Tibshirani, J. and Wager, S. (2019). Generalized random forests. The Annals of
+    Statistics, 47, 1148-1178.
 
     Examples
     --------
@@ -76,9 +81,17 @@ class Grf(REstimator):
         propensity: Any = None,
         cluster: Any = None,
     ) -> Self:
-        """Train on the 0/1 treatment `T`. Without `propensity`, grf estimates it."""
+        """Train on the features `X`, the 0/1 treatment `T` and the outcome `y`.
+
+        Without `propensity`, grf estimates the probability of treatment.
+
+        Returns
+        -------
+        Grf
+            This learner, trained.
+        """
         frame = as_frame(X)
-        self.seed_, self.layout_ = self._seed(), Layout(frame, ABILITIES)
+        self.seed_, self.layout_ = self._seed(), FrameEncoder(frame, ABILITIES)
         vectors = {"y": y, "treated": T, "propensity": propensity, "weights": sample_weight}
         model = Model(["grf"])
         self._call(
@@ -93,11 +106,23 @@ class Grf(REstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
-        """Each row's predicted effect."""
+        """Predict the effect of the treatment.
+
+        Returns
+        -------
+        ndarray
+            The conditional average treatment effect (CATE) for each row of `X`.
+        """
         return self._predict(X, "effect")
 
     def predict_untreated(self, X: Any) -> np.ndarray:
-        """Each row's predicted outcome without treatment, from a forest of the control rows."""
+        """Predict the outcome without treatment, from a forest of the control rows.
+
+        Returns
+        -------
+        ndarray
+            A prediction for each row of `X`.
+        """
         return self._predict(X, "untreated")
 
     def _predict(self, X: Any, forest: str) -> np.ndarray:

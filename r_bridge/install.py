@@ -67,7 +67,7 @@ def library_clash(detail: str) -> RSetupError:
         "R and Python clash over the C++ library libstdc++. Python has loaded the system's, and R "
         f"needs a newer one ({detail}). Use a Python from R's own conda environment, or start "
         "Python with R's library loaded first:\n"
-        f"    export LD_PRELOAD={shlex.quote(f'{prefix}/lib/libstdc++.so.6')}"
+        f"    `export LD_PRELOAD={shlex.quote(f'{prefix}/lib/libstdc++.so.6')}`"
     )
 
 
@@ -79,11 +79,11 @@ def missing_packages(names: Sequence[str], reason: str) -> RSetupError:
     message = (
         f"R cannot load {'the package' if len(names) == 1 else 'the packages'} "
         f"{', '.join(names)}. Run:\n"
-        f'    Rscript -e "chooseCRANmirror(ind = 1); install.packages(c({quoted}))"'
+        f'    `Rscript -e "chooseCRANmirror(ind = 1); install.packages(c({quoted}))"`'
     )
     if IN_DEBIAN.issuperset(names):
         debian = " ".join(f"r-cran-{name}" for name in names)
-        message += f"\nor, on Debian and Ubuntu:\n    sudo apt-get install {debian}"
+        message += f"\nor, on Debian and Ubuntu:\n    `sudo apt-get install {debian}`"
     return RSetupError(message)
 
 

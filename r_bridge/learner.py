@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from r_bridge.columns import as_codes, levels_of, r_label
 from r_bridge.errors import RError, RInterruptedError, RWarning
 from r_bridge.estimator import REstimator, group_codes
-from r_bridge.frames import Abilities, Layout, as_frame, same_table
+from r_bridge.frames import Abilities, FrameEncoder, as_frame, same_table
 from r_bridge.stored import Model
 
 
@@ -66,7 +66,7 @@ class RLearner(REstimator, ABC):
     def _roles(
         self, weights: np.ndarray | None, groups: np.ndarray | None
     ) -> Iterator[tuple[dict[str, Any], str]]:
-        """More to tell R of the rows, best first, each with a warning of what it leaves out."""
+        """The ways to pass weights and groups to R, best first, each with what it leaves out."""
         yield {}, ""
 
     def for_task(self, classify: bool, classes: Sequence[Any] = ()) -> Self:
@@ -87,9 +87,15 @@ class RLearner(REstimator, ABC):
         return self._abilities().weights
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Train in R. Gaps are filled and labels encoded only if the learner refuses them.
+        """Train in R.
 
-        Rows with the same value of `groups` stay together when a learner splits its data.
+        Missing values are imputed, and labels encoded, only if the learner refuses them as they
+        are. Rows with the same value of `groups` stay together when a learner splits its data.
+
+        Returns
+        -------
+        RLearner
+            This learner, trained.
         """
         frame = as_frame(X)
         outcome = y if isinstance(y, pd.Series) else pd.Series(column_or_1d(y, warn=True))
@@ -111,7 +117,7 @@ class RLearner(REstimator, ABC):
         if takes.classifies:
             self.classes_ = np.unique(outcome.to_numpy())
         if takes.classifies and len(self.classes_) == 1:
-            self.layout_, self.model_ = Layout(frame, takes), None
+            self.layout_, self.model_ = FrameEncoder(frame, takes), None
             return self
         known = self._all_classes if outcome is y else ()
         failures = []
@@ -132,10 +138,10 @@ class RLearner(REstimator, ABC):
     def _versions(
         self, frame: pd.DataFrame, y: pd.Series, known: Sequence[Any], takes: Abilities
     ) -> Iterator[dict[str, Any]]:
-        """The rows as a script in R would have them, and then made safe, if that differs."""
+        """The training data to try: first unchanged, then imputed and encoded if that differs."""
         first: dict[str, Any] = {}
         for as_is in (True, False):
-            self.layout_ = Layout(frame, takes, as_is)
+            self.layout_ = FrameEncoder(frame, takes, as_is)
             self.levels_ = self._levels(y, known, as_is) if takes.classifies else None
             values = y.to_numpy() if self.levels_ is None else as_codes(y, self.levels_)
             table, classes = self.layout_.table(frame), self._labels()
@@ -171,9 +177,9 @@ class RLearner(REstimator, ABC):
         return None if self.levels_ is None else [r_label(level) for level in self.levels_]
 
     def _ask(self, frame: pd.DataFrame) -> dict[str, Any]:
-        """If the model cannot predict these rows, they are made easier in two steps.
+        """Predict in R. If the model fails on these rows, simplify them in two steps and try again.
 
-        First, what training never saw is replaced. Then every missing value is.
+        First the values that training never saw are replaced, and then every missing value.
         """
         assert self.model_ is not None
         data, tried = {"key": self.model_.key, "classes": self._labels()}, None
@@ -197,7 +203,15 @@ class RLearner(REstimator, ABC):
         return found
 
     def predict_both(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        """A classifier's probabilities, or else 0 and 1, and its labels, from one call to R."""
+        """A classifier's probabilities and its chosen classes, from one call to R.
+
+        Returns
+        -------
+        probabilities : ndarray
+            A column for each of `classes_`. A classifier without probabilities gives 0 and 1.
+        labels : ndarray
+            The class that the learner chooses for each row.
+        """
         check_is_fitted(self)
         frame = self.layout_.align(X)
         if self.model_ is None or frame.empty:
@@ -213,7 +227,13 @@ class RLearner(REstimator, ABC):
         return scores, self.classes_[chosen]
 
     def predict(self, X: Any) -> np.ndarray:
-        """The predicted outcome, or the class that the learner chooses."""
+        """Predict the outcome.
+
+        Returns
+        -------
+        ndarray
+            For each row of `X`, a number, or the class that the learner chooses.
+        """
         check_is_fitted(self)
         if hasattr(self, "classes_"):
             return self.predict_both(X)[1]
@@ -222,11 +242,23 @@ class RLearner(REstimator, ABC):
 
     @available_if(lambda self: self._abilities().probabilities)
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability of each of `classes_`."""
+        """Predict the probability of each class.
+
+        Returns
+        -------
+        ndarray
+            A row for each row of `X`, and a column for each of `classes_`.
+        """
         return self.predict_both(X)[0]
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Accuracy for a classifier and R squared for a regressor, as in scikit-learn."""
+        """Score the predictions for `X` against `y`, as scikit-learn's estimators do.
+
+        Returns
+        -------
+        float
+            The accuracy of a classifier, or the R squared of a regressor.
+        """
         metric = accuracy_score if hasattr(self, "classes_") else r2_score
         return float(metric(y, self.predict(X), sample_weight=sample_weight))
 

@@ -54,6 +54,11 @@ class Mlr3(RLearner):
         The learner's hyperparameters, with underscores for dots. A classifier predicts
         probabilities if it can.
 
+    References
+    ----------
+    Lang, M. and others (2019). mlr3: a modern object-oriented machine learning framework in R.
+    Journal of Open Source Software, 4(44), 1903.
+
     Examples
     --------
     >>> from sklearn.datasets import load_iris
@@ -175,7 +180,7 @@ def _configure(learner: str | Frozen, settings: bytes) -> Prototype:
         probabilities=found["probabilities"],
         weights=found["weights"],
         kinds=frozenset(found["kinds"]),
-        gaps=frozenset(found["gaps"]),
+        kinds_with_missing=frozenset(found["gaps"]),
         may_take_more=found["may_take_more"],
     )
     cautions = built["cautions"] + found["cautions"]

@@ -66,7 +66,7 @@ class RModel(RLearner):
             probabilities=found["probabilities"],
             weights=found["weights"],
             kinds=EVERY_KIND,
-            gaps=frozenset(),
+            kinds_with_missing=frozenset(),
             may_take_more=True,
         )
 

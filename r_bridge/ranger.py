@@ -37,6 +37,11 @@ class Ranger(RLearner):
         classifier and `False` a regressor; left out, the outcome decides. The defaults are
         ranger's, on one thread.
 
+    References
+    ----------
+    Wright, M. N. and Ziegler, A. (2017). ranger: a fast implementation of random forests for high
+    dimensional data in C++ and R. Journal of Statistical Software, 77(1), 1-17.
+
     Examples
     --------
     >>> from sklearn.datasets import load_diabetes
@@ -59,8 +64,8 @@ class Ranger(RLearner):
             probabilities=bool(classifies if probability is None else probability),
             weights=True,
             kinds=frozenset({*NUMBERS, "logical", "factor", "ordered"}),
-            gaps=frozenset(),
-            may_take_more=True,  # From version 0.17, ranger takes gaps.
+            kinds_with_missing=frozenset(),
+            may_take_more=True,  # From version 0.17, ranger takes missing values.
         )
 
     def _r_params(self) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def to_r(r: Any, value: Any) -> Any:
     if hasattr(value, "__len__") and hasattr(value, "__iter__"):
         return _vector(r, list(value))
     raise ValueError(
-        f"{value!r} cannot be sent to R. Use a number, text, a boolean, None, "
+        f"{value!r} cannot be sent to R. Use a number, text, a boolean, `None`, "
         "a list or dict of those, or an rpy2 object."
     )
 

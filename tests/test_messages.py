@@ -1,6 +1,6 @@
 """Messages put their code in backticks, so that the R package can translate it.
 
-`python -m tests.test_messages` lists what is left to do in every file.
+`python -m tests.test_messages` lists each message that does not.
 """
 
 import ast
@@ -10,23 +10,6 @@ from pathlib import Path
 from pdsplit.for_r.r_code import in_r_code
 
 ROOT = Path(__file__).parents[1]
-NOT_YET_MARKED = (
-    "pdsplit/data/copies.py",
-    "pdsplit/data/outcome.py",
-    "pdsplit/data/sample.py",
-    "pdsplit/fitting/",
-    "pdsplit/for_r/",
-    "pdsplit/inference/",
-    "pdsplit/learners/",
-    "pdsplit/questions/answers.py",
-    "pdsplit/questions/predictions/metric_names.py",
-    "pdsplit/questions/trials/",
-    "pdsplit/results/estimate.py",
-    "pdsplit/results/tests.py",
-    "pdsplit/simulate/",
-    "r_bridge/",
-)
-"""The files and folders whose messages still reach R users in Python's spelling."""
 
 CODE = re.compile(r"`([^`]+)`")
 UNMARKED = re.compile(
@@ -75,19 +58,19 @@ def faults(path):
                 yield f"{line}: teach for_r/r_code.py to translate `{code}`"
 
 
-def all_faults(except_in=()):
+def all_faults():
     paths = [*ROOT.glob("pdsplit/**/*.py"), *ROOT.glob("r_bridge/*.py")]
     named = {path.relative_to(ROOT).as_posix(): path for path in sorted(paths)}
     return [
         f"{name}:{fault}"
         for name, path in named.items()
-        if not name.startswith(("pdsplit/for_r/r_code.py", "pdsplit/for_r/wording.py", *except_in))
+        if name not in ("pdsplit/for_r/r_code.py", "pdsplit/for_r/wording.py")
         for fault in faults(path)
     ]
 
 
 def test_code_in_messages_is_marked_and_can_be_translated():
-    assert all_faults(except_in=NOT_YET_MARKED) == []
+    assert all_faults() == []
 
 
 def test_the_scan_finds_both_faults(tmp_path):

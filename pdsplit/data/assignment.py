@@ -1,4 +1,4 @@
-"""From a call's roles to its `Design`."""
+"""Reading how the treatment was assigned from the columns that a call names, as a `Design`."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ def read_design(
     weight: Floats,
     grouping: Grouping | Thresholds,
 ) -> tuple[Design, list[str]]:
-    """`grouping` is how a saved fit grouped its rows, or else the rules for deciding that."""
+    """The study's design, and any cautions about it.
+
+    `grouping` is how a saved fit grouped its rows, or else the thresholds for deciding that.
+    """
     labels, arm = read_arms(names.column(rows, roles.treatment), roles.treatment, roles.reference)
     code, cautions = blocks.read_codes(rows, roles.blocks) if roles.blocks else (None, [])
     if isinstance(grouping, Thresholds):

@@ -39,7 +39,7 @@ def cautions(sample: Sample) -> list[str]:
     ]
     families = [family for family in families if family]
     shares: dict[Hashable, float] = {}
-    for family in families:  # A thousand features must not drown one stratum.
+    for family in families:  # Equal weight for each, or many features would hide a stratum.
         for name, ratio in family.items():
             share = ratio - np.log(len(family) * len(families))
             shares[name] = np.logaddexp(share, shares.get(name, -np.inf))
@@ -85,18 +85,21 @@ class _AssignedUnits:
             self.design_effect = max(1.0, (sums @ sums) / (residual @ residual))
 
     def log_ratio(self, values: Floats | Ints, labelled: bool) -> float:
-        """Labels are levels. Numbers are cut into halves and fifths, with a level for missing."""
+        """The log likelihood ratio of a propensity for each level of a column to the stated one.
+
+        A numeric column's levels are its halves and its fifths, with a further level for missing.
+        """
         if len(self.first) < len(values):
             values = values[self.first] if labelled else blocks.mean_by(self.unit, values)
-        gaps = np.isnan(values)
-        if labelled or gaps.all():
-            return self._log_ratio(np.where(gaps, 0, values + 1).astype(np.intp))
-        some = values[~gaps][:: 1 + len(values) // 5000]
+        missing = np.isnan(values)
+        if labelled or missing.all():
+            return self._log_ratio(np.where(missing, 0, values + 1).astype(np.intp))
+        some = values[~missing][:: 1 + len(values) // 5000]
         distinct = np.unique(some)
         cuts = [distinct]
         if len(distinct) > _FEW_VALUES:
             cuts = [np.quantile(some, [0.5]), np.quantile(some, [0.2, 0.4, 0.6, 0.8])]
-        levels = (np.where(gaps, 0, 1 + np.searchsorted(cut, values)) for cut in cuts)
+        levels = (np.where(missing, 0, 1 + np.searchsorted(cut, values)) for cut in cuts)
         return np.logaddexp.reduce([*map(self._log_ratio, levels)]) - np.log(len(cuts))
 
     def _log_ratio(self, level: Ints) -> float:

@@ -1,4 +1,4 @@
-"""The blocks of a trial: which rows they leave, and what they mean for folds and errors."""
+"""Reading a trial's blocks, and deciding which of them stay whole in folds and standard errors."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ A few miscoded rows must not make a pair of villages pass for a large block.
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The rules by which a call's grouping is decided."""
+    """The thresholds from which `decide_grouping` works: see `SMALL` and `MIXED`."""
 
     small: int
     mixed: float
@@ -33,7 +33,10 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class Grouping:
-    """What those rules decided. A saved fit holds it, so it opens whatever they become."""
+    """Whether clusters were assigned whole, and which blocks stay in one fold.
+
+    A saved fit records these decisions, so that it opens the same way if the thresholds change.
+    """
 
     clusters_assigned: bool
     whole: Bools
@@ -54,6 +57,7 @@ def read_codes(frame: pd.DataFrame, block_names: Sequence[Hashable]) -> tuple[In
 
 
 def crossed(first: Ints, second: Ints) -> Ints:
+    """A code for each combination of two codes."""
     return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]
 
 
@@ -111,7 +115,7 @@ def decide_grouping(
 
 
 def sampling_units(blocks: Blocks, cluster: Ints | None) -> Ints | None:
-    """The units of folds and errors: whole blocks, or else the clusters or rows."""
+    """Each row's sampling unit: its block if that stays whole, or else its cluster or itself."""
     if not blocks.whole.any():
         return cluster
     own = np.arange(len(blocks.code)) if cluster is None else cluster

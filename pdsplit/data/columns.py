@@ -25,7 +25,7 @@ _NUMBER = re.compile(
 _DATE = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4}))([T ]\d\d?:.*)?")
 # A terminal's colour codes, control characters other than spaces, and marks of no width.
 _HIDDEN = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\ufeff]")
-GAP_MARKS = frozenset(
+MISSING_MARKS = frozenset(
     ["n/a", "na", "n.a.", "nan", "null", "none", "missing", ".", "..", "-", "--", "?", "#n/a"]
 )
 FROM_R = "pdsplit: from R"
@@ -35,7 +35,7 @@ _NUMERIC_OBJECTS = {"integer", "floating", "mixed-integer-float", "decimal", "bo
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers, or each row's position in `labels`. NaN is missing in both."""
+    """One column as floats: its numbers, or each row's position in `labels`. Missing is NaN."""
 
     name: Hashable
     values: Floats
@@ -144,7 +144,7 @@ def fold_case(label: Any) -> str:
 
 
 def alike(found: Column, fold: Callable[[Any], str]) -> list[Any]:
-    """The labels that `fold` makes equal to another."""
+    """The labels that become equal to another label once `fold` has normalised them."""
     groups = defaultdict(list)
     for label in found.labels or ():
         groups[fold(label)].append(label)
@@ -179,7 +179,10 @@ def spellings(found: Column) -> list[str]:
 
 
 def refuse_partly_labelled(found: Column) -> None:
-    """For a column that is about to be refused anyway, this is the likelier cause."""
+    """Refuse a category that mixes numbers with text, as Stata's value labels can.
+
+    Call it just before refusing a column for another reason, since this is the likelier cause.
+    """
     if found.partly_labelled:
         raise InputError(_partly_labelled(found))
 
@@ -218,7 +221,7 @@ def _is_categorical(series: pd.Series) -> bool:
 
 
 def _numbers(series: pd.Series, name: Hashable) -> Floats | None:
-    """Dates count days from 1970, and durations count days."""
+    """The column as numbers, or None if it is text. Dates and durations count days, from 1970."""
     if _is_categorical(series):
         return None
     if isinstance(series.dtype, pd.SparseDtype):
@@ -246,7 +249,7 @@ def _numbers(series: pd.Series, name: Hashable) -> Floats | None:
 def _refuse_numbers_as_text(found: Column) -> None:
     labels = [str(label).strip() for label in found.labels or ()]
     counts = np.bincount(found.values[~np.isnan(found.values)].astype(int), minlength=len(labels))
-    filled = counts[[label.lower() not in GAP_MARKS for label in labels]].sum()
+    filled = counts[[label.lower() not in MISSING_MARKS for label in labels]].sum()
     if not filled:
         return
     keep = "If the values are labels, convert it with `.astype('category')`."
@@ -268,6 +271,7 @@ def _refuse_numbers_as_text(found: Column) -> None:
 
 
 def _number_fix(labels: list[str]) -> tuple[str, str]:
+    """An example of a number that was read as text, and advice on how to read it as a number."""
     numbers = [label for label in labels if _NUMBER.fullmatch(label)]
     others = [label for label in labels if not _NUMBER.fullmatch(label)]
     for pattern, fix in (

@@ -1,7 +1,8 @@
-"""Finding rows that were copied before the call, and so fall on both sides of a split.
+"""Finding rows that were duplicated before the call, and so fall on both sides of a split.
 
-Coarse data repeat by chance, and rows of one village share its features. So a repeat counts only
-if its values are too rare to meet twice, and if such repeats also keep sharing their outcome.
+Rows of coarse data repeat by chance, and the rows of one village share its features. So repeated
+features count as copies only if their values are too rare to occur twice by chance, and if such
+rows also share their outcome more often than chance would have it.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ def _count_copies(columns: list[Floats], sample: Sample) -> int:
             return 0
     copy = _crossed(twin, y)
     distinct = _firsts(copy)
-    # The outcome has no say in this, since it is what the repeats are tested on.
+    # Rarity is judged by the features alone, since the outcome is what tests the repeats.
     kinds = _firsts(twin)
     log_chance = np.sum([_log_shares(values[kinds]) for values in columns], axis=0)
     unlikely = (log_chance + np.log(len(kinds)) < np.log(_BY_CHANCE))[twin[distinct]]
@@ -66,10 +67,10 @@ def _count_copies(columns: list[Floats], sample: Sample) -> int:
 def _log_shares(values: Floats) -> Floats:
     """The log of the chance that another row has each row's value."""
     levels, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
-    gaps = np.diff(levels[~np.isnan(levels)])
+    spacings = np.diff(levels[~np.isnan(levels)])
     # A value that is seen once is rarer still if the column could hold many more around it. The
-    # smallest gap overstates the step of a continuous column, hence the square.
-    room = (gaps.min() / np.median(gaps)) ** 2 if len(gaps) else 1
+    # smallest spacing overstates the step of a continuous column, hence the square.
+    room = (spacings.min() / np.median(spacings)) ** 2 if len(spacings) else 1
     return np.log(np.where(counts == 1, room, counts) / len(values))[codes]
 
 

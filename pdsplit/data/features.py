@@ -1,4 +1,4 @@
-"""The features as one matrix, with text coded and gaps left for each training fold to fill."""
+"""The features as one matrix of numbers. Missing values stay, for each training fold to impute."""
 
 from __future__ import annotations
 
@@ -18,12 +18,19 @@ _WITH_TEXT = ("string", "mixed", "mixed-integer")
 
 @dataclass(frozen=True)
 class Features:
+    """The columns that a learner predicts from, read once and then indexed by row for each fold.
+
+    `values` has a row for each row and a column for each of `names`. A text column is held as
+    codes, and a missing value as NaN. Nothing here is imputed, scaled or one-hot encoded, since
+    that must be learnt from the training rows alone.
+    """
+
     names: tuple[Hashable, ...]
     values: Floats
     labels: tuple[tuple[Any, ...] | None, ...]
     """For a text column, what its codes stand for."""
     gappy: Bools
-    """The columns for which a learner must be ready to fill a gap."""
+    """The columns for which a learner must be ready to impute a missing value."""
     frame: pd.DataFrame | None = None
     """The user's own columns and dtypes, kept only for a learner that asks for them."""
     wide: tuple[int, ...] = ()
@@ -134,7 +141,10 @@ class Features:
 def read_features(
     frame: pd.DataFrame, feature_names: Sequence[Hashable], y: Floats, chosen: bool
 ) -> tuple[Features, list[str]]:
-    """`chosen` says that the user listed the features, so that an unnamed one is meant."""
+    """Read the features, and return them with any cautions about them.
+
+    `chosen` says that the user listed the features, so that a column without a name was meant.
+    """
     values = np.empty((len(frame), len(feature_names)))
     all_labels, cautions = [], []
     table = names.select(frame, feature_names)
@@ -171,6 +181,7 @@ def read_features(
 
 
 def _repeats(x: Floats, y: Floats) -> bool:
+    """Whether the feature is perfectly correlated with the outcome."""
     known = ~np.isnan(x)
     if known.sum() < max(10, len(y) / 2):
         return False

@@ -26,7 +26,7 @@ def digest(values: np.ndarray | None, labels: tuple[Any, ...] | None = None) -> 
 
 
 def fingerprint(sample: Sample) -> dict[str, Any]:
-    """Keyed by words that tell a user what differs."""
+    """A digest of each column that a fit uses, keyed by words that tell a user what differs."""
     features, roles = sample.covariates, sample.roles
     found: dict[str, Any] = {
         "the number of rows": len(sample),
@@ -71,7 +71,7 @@ def _propensities(roles: Roles) -> dict[str, Any]:
 
 
 def checksums(sample: Sample) -> dict[str, float]:
-    """For each column with fractions, a number that its last digits barely move."""
+    """For each column with fractions, a checksum that rounding in the last digits barely moves."""
     return {key: _checksum(values)[0] for key, values in _fractional(sample).items()}
 
 
@@ -105,10 +105,10 @@ def _fractional(sample: Sample) -> dict[str, Floats]:
 
 def _checksum(values: Floats) -> tuple[float, float]:
     """A sum with an irregular weight for each row, so that order matters; and the values' size."""
-    gaps = np.isnan(values)
-    size = float(np.linalg.norm(values[~gaps]))
+    missing = np.isnan(values)
+    size = float(np.linalg.norm(values[~missing]))
     weights = np.cos(np.arange(1.0, len(values) + 1) ** 2)
-    return float((weights * np.where(gaps, size, values)).sum()), size
+    return float((weights * np.where(missing, size, values)).sum()), size
 
 
 def differences(saved: dict[str, Any], current: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""The rows that an analysis must leave out, and whether the arms lose them alike."""
+"""The rows that an analysis must leave out, and whether attrition differs between the arms."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _BY_CHANCE = 0.01
 
 
 def usable_rows(frame: pd.DataFrame, roles: Roles) -> tuple[Bools, list[str]]:
+    """A mask of the rows that can be analysed, and cautions that say why the others cannot."""
     kept, reasons = np.ones(len(frame), dtype=bool), []
     needed = (roles.y, roles.treatment, roles.takeup, roles.cluster, roles.weights, *roles.blocks)
     for name in needed:

@@ -21,6 +21,8 @@ _MOST_CLASSES = 100
 
 @dataclass(frozen=True)
 class Outcome:
+    """The column that is predicted, with any classes coded by their position in `classes`."""
+
     name: Hashable
     values: Floats
     """The numbers, or each row's position in `classes`."""
@@ -67,7 +69,7 @@ def read_outcome(
 
 
 def read_quantity(series: pd.Series, name: Hashable) -> Outcome:
-    """A further outcome to average: numbers, or two classes as 0 and 1. Gaps stay NaN."""
+    """Read a further outcome to average: numbers, or two classes as 0 and 1. Missing is NaN."""
     outcome = read_outcome(series, name)
     if outcome.kind == "many":
         raise InputError(
@@ -85,7 +87,7 @@ def total_row(outcome: Outcome) -> list[str]:
         return []
     return [
         f"the last row of {outcome.name!r} is the sum of the others, so it looks like a total. "
-        "Read the file with skipfooter=1."
+        "Leave it out with `skipfooter=1` when you read the file."
     ]
 
 
@@ -113,8 +115,8 @@ def _check_classes(found: Column, positive: Any) -> None:
     classes, name = found.labels or (), found.name
     if positive is not None and len(classes) != 2:
         raise InputError(
-            f"positive={positive!r} is for an outcome with two values, but {name!r} has "
-            f"{len(classes)}. Make one with df[{name!r}] == {positive!r}."
+            f"`positive={positive!r}` is for an outcome with two values, but {name!r} has "
+            f"{len(classes)}. Make one with `df[{name!r}] == {positive!r}`."
         )
     if len(classes) > min(_MOST_CLASSES, max(2, len(found.values) / 2)):
         columns.refuse_partly_labelled(found)
@@ -125,22 +127,23 @@ def _check_classes(found: Column, positive: Any) -> None:
     if columns.alike(found, fold_case):
         raise InputError(
             f"the outcome {name!r} has classes that differ only in case or spaces: "
-            f"{listing(classes)}. Clean it with .str.strip().str.lower()."
+            f"{listing(classes)}. Clean it with `.str.strip().str.lower()`."
         )
     # "none" is an ordinary class, as in none / mild / severe.
-    marks = [label for label in classes if fold_case(label) in columns.GAP_MARKS - {"none"}]
+    marks = [label for label in classes if fold_case(label) in columns.MISSING_MARKS - {"none"}]
     if marks:
         raise InputError(
             f"the outcome {name!r} has the class {marks[0]!r}, which looks like a missing value. "
-            f"Read the file with na_values=[{marks[0]!r}], or rename the class."
+            f"Read the file with `na_values=[{marks[0]!r}]`, or rename the class."
         )
 
 
 def position_of(positive: Any, classes: tuple[Any, ...], name: Hashable) -> int:
+    """Which of the two classes the user's `positive=` names, whatever its case or spacing."""
     word = fold_case(positive)
     if set(classes) == {0, 1} and yes_or_no(word) is not None:
         return classes.index(yes_or_no(word))
     for position, label in enumerate(classes):
         if label == plain(positive) or fold_case(label) == word:
             return position
-    raise InputError(f"positive={positive!r} is not a value of {name!r}: {listing(classes)}.")
+    raise InputError(f"`positive={positive!r}` is not a value of {name!r}: {listing(classes)}.")

@@ -48,7 +48,10 @@ def cluster_codes(series: pd.Series, name: Hashable) -> tuple[Ints, list[str]]:
 
 
 def few_clusters(cluster: Ints, weight: Floats, units: str) -> list[str]:
-    """`units` says what they are, as in "clusters in 'village'"."""
+    """A caution if the clusters are too few, or too uneven, for reliable intervals.
+
+    `units` says what they are, as in "clusters in 'village'".
+    """
     sizes = np.bincount(cluster, weight)
     effective = effective_count(sizes)
     if len(sizes) < _FEW_CLUSTERS:
@@ -68,7 +71,7 @@ def few_clusters(cluster: Ints, weight: Floats, units: str) -> list[str]:
 
 
 def read_strata(series: pd.Series, name: Hashable) -> tuple[Ints, list[str]]:
-    """A numeric column whose values rarely repeat is balanced by its deciles."""
+    """Each row's stratum. A numeric column whose values rarely repeat is cut into deciles."""
     found = columns.read_labels(series, name)
     codes = found.codes()
     if np.count_nonzero(np.bincount(codes) == 1) <= len(codes) / 5:
@@ -86,26 +89,27 @@ def read_controls(
     strata: Sequence[Hashable],
     block: Ints | None,
 ) -> tuple[Controls, list[str]]:
-    """Text becomes dummies, and a missing value is filled and flagged.
+    """Read a trial's controls. Text becomes dummies, and a missing value is imputed and flagged.
 
-    The blocks are absorbed, or else the largest factor.
+    One factor is absorbed as a fixed effect, in place of dummies: the blocks if there are any, and
+    otherwise the factor with the most levels.
     """
     numeric, factors, cautions = [], [], []
     dummies = np.zeros(len(frame), dtype=int)
     for name in control_names:
         found = columns.read(names.column(frame, name), name)
-        values, gaps = found.values, np.isnan(found.values)
+        values, missing = found.values, np.isnan(found.values)
         if found.labels is not None:
             factors.append(found.codes())
             cautions += columns.spellings(found)
         elif np.isin(values, (0, 1)).all() and not dummies[values == 1].any():
             # Dummies that never overlap are one factor, and cost no more than one.
             dummies[values == 1] = dummies.max() + 1
-        elif not gaps.all():
-            numeric.append(np.where(gaps, np.nanmean(values), values))
-            numeric += [gaps.astype(float)] if gaps.any() else []
+        elif not missing.all():
+            numeric.append(np.where(missing, np.nanmean(values), values))
+            numeric += [missing.astype(float)] if missing.any() else []
             coded = name in strata or _SOUNDS_LIKE_A_CODE.search(str(name))
-            if coded and len(np.unique(values)) > 2 and (values[~gaps] % 1 == 0).all():
+            if coded and len(np.unique(values)) > 2 and (values[~missing] % 1 == 0).all():
                 cautions.append(
                     f"the control {name!r} is numeric, so it enters as one straight line. If its "
                     "values are codes, convert it with `.astype('category')` to get a dummy for "

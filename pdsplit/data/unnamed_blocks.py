@@ -33,6 +33,7 @@ def in_design(sample: Sample) -> Names:
 
 
 def in_features(sample: Sample) -> Names:
+    """The feature that names small blocks, if one does."""
     assert sample.design is not None
     units = sample.design.units
     # Blocks of rows that were assigned inside clusters stay whole with their clusters.
@@ -105,7 +106,11 @@ def _alike(code: Ints, treated: Floats) -> bool:
 
 
 def _balanced(code: Ints, treated: Floats, propensity: Floats, chance: float) -> bool:
-    """Whether treated counts stray under half as far, or miss an arm under half as often."""
+    """Whether the groups' treated counts are too even to have come from independent assignment.
+
+    They are if the counts stray from their expectations under half as far as they should, or if a
+    group lacks an arm under half as often, and `chance` bounds the probability of that.
+    """
     size = np.bincount(code)
     chosen = np.flatnonzero((size > 1) & (size < blocks.SMALL))[:_ENOUGH_BLOCKS]
     if not len(chosen):
@@ -124,7 +129,12 @@ def _balanced(code: Ints, treated: Floats, propensity: Floats, chance: float) ->
 
 
 def _too_low(score: Floats, chances: Floats, seen: Ints, chance: float) -> bool:
-    """Chernoff's bound on a total this low, given each block's score and chance by count."""
+    """Whether the blocks' total score is under half its expectation, and too low for chance.
+
+    `score` and `chances` hold each block's score and probability for every possible treated count,
+    and `seen` its actual count. The probability of so low a total is bounded by Chernoff's
+    inequality.
+    """
     score = score - score.min(axis=1, keepdims=True)
     total = score[np.arange(len(seen)), seen].sum()
     if total >= 0.5 * (chances * score).sum():

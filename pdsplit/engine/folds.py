@@ -17,6 +17,12 @@ N_GROUPS = 3
 
 @dataclass(frozen=True)
 class Splits:
+    """The fold of every row in every repetition, and the seed that they were drawn from.
+
+    Folds count from 0. With a single fold, 0 marks the test set and -1 the training rows. The
+    length of a `Splits` is the number of repetitions, M.
+    """
+
     folds: Ints
     """(repetitions, rows)."""
     seed: int
@@ -64,7 +70,10 @@ class Splits:
 
 
 class Dealer:
-    """Deals units, which are clusters or else rows, round the folds stratum by stratum."""
+    """Assigns units (clusters, or else rows) to folds, so that each stratum is spread evenly.
+
+    The units are shuffled within their strata, and then dealt to the folds in turn like cards.
+    """
 
     def __init__(self, n: int, cluster: Ints | None, strata: Sequence[Ints]) -> None:
         if cluster is not None:  # Among some of the rows, some clusters are absent.

@@ -30,9 +30,10 @@ def split_differences(
     cluster: Ints | None,
     sign: int = 1,
 ) -> SplitDifferences:
-    """`baselines` holds one estimate for all repetitions, or one for each.
+    """Each split's loss minus the baseline's, with the influences that the splitwise test needs.
 
-    `sign` is -1 for a metric where higher is better.
+    `baselines` holds one estimate for all repetitions, or one for each. `sign` is -1 for a metric
+    where higher is better.
     """
 
     def per_unit(influence: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy import linalg, special
 from pdsplit.arrays import Floats, Ints
 from pdsplit.inference.linearised import sum_by
 
-_RIDGE = 1e-10  # Makes a level that only the rows left out have count for nothing.
+_RIDGE = 1e-10  # Gives a coefficient of 0 to a level that occurs only in the rows left out.
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,10 @@ class LinearFit:
         return self._predicted(change)
 
     def without_own_fold(self, folds: Ints) -> Floats:
-        """The same without the row's fold, whose part of the Hessian is taken to be its share."""
+        """Each row's prediction from the fit without its fold, approximately.
+
+        The fold's part of the Hessian is taken to be proportional to the whole.
+        """
         codes = folds.astype(np.intp) + 1
         share = np.bincount(codes, self.curvature) / self.curvature.sum()
         change = np.empty_like(self.index)

@@ -1,4 +1,4 @@
-"""The one door for calls from R. Errors and warnings go back as values, for R to raise."""
+"""The entry point of every call from R. Errors and warnings go back as values, for R to raise."""
 
 from __future__ import annotations
 
@@ -75,7 +75,7 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
             options["positive"] = _second_level(target, arguments[0])
         return method(*arguments, **options)
     if target is not None and name not in dir(target):
-        raise pdsplit.InputError(f"{name}() does not apply to a {type(target).__name__}.")
+        raise pdsplit.InputError(f"`{name}()` does not apply to a {type(target).__name__}.")
     found = getattr(pdsplit if target is None else target, name)
     return found(*arguments, **options) if inspect.isroutine(found) else found
 

@@ -21,7 +21,7 @@ from pdsplit.errors import InputError
 from pdsplit.for_r import outgoing
 
 Packed = dict[str, Any]
-_WITH_GAPS = {"logical": "boolean", "integer": "Int64"}
+_NULLABLE_DTYPES = {"logical": "boolean", "integer": "Int64"}
 
 
 def value(packed: Packed | None) -> Any:
@@ -62,14 +62,14 @@ def _scalar(item: Any) -> Any:
 
 
 def _vector(packed: Packed) -> np.ndarray:
-    """Integers and logicals with gaps stay floats."""
+    """Integers and logicals with missing values stay floats."""
     numbers = np.frombuffer(packed["bytes"], "<f8")
-    gaps = np.isnan(numbers)
+    missing = np.isnan(numbers)
     if packed["kind"] == "character":
         return np.array([*packed["levels"], None], dtype=object)[_codes(numbers)]
-    if packed["kind"] == "double" or gaps.any():
+    if packed["kind"] == "double" or missing.any():
         # R's NA is a NaN that makes NumPy warn in any sum that it enters.
-        return np.where(gaps, np.nan, numbers)
+        return np.where(missing, np.nan, numbers)
     return numbers.astype(bool if packed["kind"] == "logical" else np.int64)
 
 
@@ -102,8 +102,8 @@ def _column(packed: Packed) -> Any:
         case "nested":
             return pd.Series([[]] * packed["length"], dtype=object)
     vector = _vector(packed)
-    if packed["kind"] in _WITH_GAPS and vector.dtype == float:
-        return pd.array(vector, _WITH_GAPS[packed["kind"]])
+    if packed["kind"] in _NULLABLE_DTYPES and vector.dtype == float:
+        return pd.array(vector, _NULLABLE_DTYPES[packed["kind"]])
     return vector
 
 

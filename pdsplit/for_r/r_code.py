@@ -18,6 +18,8 @@ _IDIOMS = {
     ".str.normalize('NFKC').str.split().str.join(' ').str.lower().str.rstrip('.')": (
         "sub('[.]$', '', tolower(stringr::str_squish(stringi::stri_trans_nfkc(...))))"
     ),
+    "astype('category')": "factor()",
+    "astype(float)": "as.numeric()",
     "df.assign(name=values)": "transform(data, name = values)",
     "df.drop_duplicates()": "unique(data)",
     "df.index": "rownames(data)",
@@ -27,6 +29,7 @@ _IDIOMS = {
     "fit.subset('age >= 50')": "subset(fit, age >= 50)",
     "index_col=0": "row.names = 1",
     "pd.read_stata(..., convert_categoricals=False)": "haven::read_dta(...)",
+    "skipfooter=1": "head(data, -1)",
     "thousands=','": "readr::locale(grouping_mark = ',')",
     "thousands='.'": "readr::locale(grouping_mark = '.')",
 }
@@ -66,13 +69,13 @@ _OUR_OBJECTS = ("fit", "result")
 
 
 class _NoTranslationError(Exception):
-    pass
+    """The code is not Python that this module can translate, so it is shown as it is."""
 
 
 def in_r_code(code: str) -> str:
     if code in _IDIOMS:
         return _IDIOMS[code]
-    if code.startswith("pip install "):
+    if code.startswith(("pip install ", "pip uninstall ")):
         # The pip on the path seldom belongs to the Python that R runs. R's own call to it also
         # spares the user their shell's rules for quotes.
         words = ", ".join(repr(word.strip('"')) for word in ["-m", *code.split()])

@@ -11,6 +11,8 @@ from pdsplit.inference import normal
 
 
 class Summary(NamedTuple):
+    """One method's estimate, interval and p-value: a row of `Estimate.other_methods`."""
+
     estimate: float
     conf_low: float
     conf_high: float
@@ -18,16 +20,24 @@ class Summary(NamedTuple):
 
 
 def single_split(splits: Floats, level: float, alternative: str) -> Summary:
-    """`splits` is (M, K, 3): each split's estimate, standard error and degrees of freedom."""
+    """Inference from the first fold of the first repetition alone.
+
+    `splits` is (M, K, 3): each split's estimate, standard error and degrees of freedom.
+    """
     return _medians(splits[:1, :1], level, alternative, times=1)
 
 
 def twice_the_median(splits: Floats, level: float, alternative: str) -> Summary:
+    """The medians of the splits' estimates and intervals, and twice their median p-value."""
     return _medians(splits, level, alternative, times=2)
 
 
 def sequential_aggregation(steps: Floats, level: float, alternative: str) -> Summary:
-    """`steps` is (M, K - 1, 3), each step judged by a model of the folds before it."""
+    """Combine each repetition's steps, and then take medians over the repetitions.
+
+    A step is a fold that is judged by a model of the folds before it. `steps` is (M, K - 1, 3):
+    each one's estimate, standard error and degrees of freedom.
+    """
     estimate = steps[..., 0].mean(axis=1)
     half = normal.critical_value(level, np.inf) * np.sqrt((steps[..., 1] ** 2).sum(axis=1))
     half /= steps.shape[1]

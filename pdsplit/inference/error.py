@@ -53,6 +53,7 @@ class Error:
         return np.maximum(self._least(distance), 0) + np.minimum(less, 0)
 
     def _least(self, distance: Any) -> Floats:
+        """The least significant of the statistics that test for a true value below the estimate."""
         t = normal.t_statistic(distance, self.spread)
         if self.skewness:
             near = np.clip(t, -1e50, 1e50)
@@ -67,6 +68,7 @@ class Error:
         return np.where(wider, critical_value_at(self._counted, distance, high), t)
 
     def _counted(self, critical: Any) -> Any:
+        """The distance down to the lower end of Wilson's or Newcombe's interval."""
         assert self.rates is not None
         (first, first_inverse), (second, second_inverse) = self.rates
         return np.hypot(
@@ -86,15 +88,17 @@ def critical_value_at(reach: Callable[[Any], Any], distance: Any, most: Any = _F
 
 
 def wilson_below(rate: float, inverse_count: Any, critical: Any) -> Any:
+    """The distance from a rate down to the lower end of Wilson's score interval."""
     pull = critical**2 * inverse_count
     half = np.sqrt(pull * max(rate * (1 - rate), 0) + pull**2 / 4)
     return (pull * (rate - 0.5) + half) / (1 + pull)
 
 
 def unseen_variance(rates: Floats) -> Floats:
-    """What each term's variance lacks when a rate rests on less than one event.
+    """The variance to add to each term for a rate that rests on less than one event.
 
-    Such a rate gets the standard error that Wilson's 95% interval for no events implies.
+    The measured variance of such a rate is about 0. It is raised to the one that Wilson's 95%
+    interval for no events implies.
     """
     rate, inverse_count = rates[..., 0], rates[..., 1]
     least = (_Z * inverse_count / (2 + 2 * _Z**2 * inverse_count)) ** 2

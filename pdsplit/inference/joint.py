@@ -1,4 +1,4 @@
-"""The joint distribution of estimates that were pooled apart."""
+"""The joint distribution of estimates that were pooled separately, as from different fits."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ from pdsplit.inference.small_arms import SmallArms
 
 
 class Joined(Pooled):
-    def transformed(self, value: float, gradient: Floats) -> Pooled:
-        """The mean influences explain only part of each variance, and the rest need not cancel.
+    """Estimates from separate fits, whose correlation is that of their mean influences."""
 
-        In the difference of two similar models' scores that rest is most of the error. How it is
-        correlated across fits is unknown, so it gets the correlation that makes the most of it.
+    def transformed(self, value: float, gradient: Floats) -> Pooled:
+        """The delta method, made conservative for the error that the influences do not explain.
+
+        The mean influences explain only part of each variance. In the difference of two similar
+        models' scores, the rest is most of the error. Its correlation across fits is unknown, so it
+        is given the correlation that makes the variance largest.
         """
         result = super().transformed(value, gradient)
         if result.shared is None:

@@ -1,4 +1,4 @@
-"""An estimate with each row's influence on it: all that an estimator hands to the core."""
+"""An estimate with each row's influence on it, which is all that inference needs to know."""
 
 from __future__ import annotations
 
@@ -16,20 +16,27 @@ class EstimationError(ValueError):
 
 @dataclass(frozen=True)
 class Linearised:
-    """`estimate` is (d,) and `influence` (rows, d). The error is about the influences' sum."""
+    """One repetition's estimate of d terms, with its linear (influence function) approximation.
+
+    `estimate` has shape (d,) and `influence` (rows, d). The estimate's error is approximately the
+    sum of the influences, so their sum of squares estimates its variance. Arithmetic on these
+    objects applies the delta method, which lets an estimator be written like its formula.
+    """
 
     estimate: Floats
     influence: Floats
     steady: Floats | None = None
-    """The influences by which to measure the error that folds share, if not the same ones.
+    """The influences from which to estimate the error that folds share, if not `influence`.
 
-    That measure takes any tie between a row and its fold-mates for an effect of training, so a
-    statistic that compares them gives a version without such ties.
+    That estimate attributes to training any dependence of a row's influence on which other rows
+    are in its fold. A statistic that compares rows within a fold has such a dependence of its own,
+    so it supplies here a version without it.
     """
     rates: Floats | None = None
-    """(d, 2, 2). A term that is one rate minus another has each one's value and 1 / its count.
+    """(d, 2, 2). What Wilson's interval needs for a term that is a rate, or one minus another.
 
-    A rate that is not there is all zeros.
+    The second axis is the rate that is added and the rate that is subtracted. The third is the
+    rate's value and one over its effective number of rows. An absent rate is all zeros.
     """
     loadings: Floats | None = None
     """(rows, d). For an estimate that is a weighted sum of outcomes, each outcome's weight."""
@@ -78,7 +85,10 @@ class Linearised:
         return replace(self, rates=rates)
 
     def recounted(self, slack: float = 0.0) -> Linearised:
-        """One rate, as of enough rows that its binomial variance is within `slack` of its own."""
+        """Raise a single rate's effective counts until its binomial variance fits its influences.
+
+        The binomial variance then exceeds the influences' sum of squares by at most `slack`.
+        """
         variance = np.sum(self.influence**2) + slack
         rate, inverse_count = rates_of(self)[0].T
         binomial = rate * (1 - rate) @ inverse_count

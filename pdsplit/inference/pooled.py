@@ -16,7 +16,13 @@ from pdsplit.inference.small_arms import SmallArms
 
 @dataclass(frozen=True)
 class Pooled:
-    """Each repetition's estimate (M, d) and covariance (M, d, d), and how to combine them."""
+    """The estimate of d terms from all M repetitions, with all that its intervals and tests need.
+
+    `estimates` (M, d) and `covariances` (M, d, d) are each repetition's own. The estimate is their
+    mean. Its variance is the larger of the paper's and one that also counts the error that folds
+    share, plus an allowance for rates that rest on very few events. `variance.Pool` builds one from
+    each repetition's `Linearised`.
+    """
 
     estimates: Floats
     covariances: Floats
@@ -38,6 +44,7 @@ class Pooled:
 
     @property
     def plain(self) -> Pooled:
+        """The same estimate with the paper's variance and normal interval, and no corrections."""
         return replace(self, shared=None, rates=np.zeros_like(self.rates), small_arms=None)
 
     @property
@@ -46,6 +53,7 @@ class Pooled:
 
     @cached_property
     def _papers(self) -> Floats:
+        """The covariance of Fava (2025), which leaves out the error that folds share."""
         return variance_factor(len(self.estimates), self.overlap) * self.covariances.mean(axis=0)
 
     @cached_property
@@ -77,7 +85,11 @@ class Pooled:
 
     @property
     def covariance(self) -> Floats:
-        """The paper's plus the positive part of what it lacks, scaled to each term's own error."""
+        """The joint covariance, whose diagonal is the square of `std_error`.
+
+        Its correlations are those of the paper's covariance plus the positive semi-definite part of
+        what the shared error adds to that.
+        """
         covariance, varies = self._papers.copy(), self._variance > 0
         if self.shared is None:
             return covariance
@@ -106,7 +118,7 @@ class Pooled:
         return Error(spread, float(self.skewness[j]), rates if rates[:, 1].any() else None)
 
     def reach(self, critical: float) -> tuple[float, float]:
-        """How far the interval of a one-term estimate reaches under it, and over it."""
+        """The distances from a one-term estimate down and up to the ends of its interval."""
         error = self.error(0)
         return error.below(critical), (-error).below(critical)
 

@@ -18,7 +18,10 @@ _LARGEST_Z = 37.0  # Beyond it a normal tail underflows.
 
 @dataclass(frozen=True)
 class Evidence:
-    """A test's result on the normal scale, where large is significant."""
+    """A test's result as a z-score, with what is needed to tell how much the seed moves it.
+
+    A larger `z` is stronger evidence against the null hypothesis.
+    """
 
     z: float
     leave_one_out: Floats

@@ -1,6 +1,7 @@
-"""The error that folds share: row j moves row i's model, and row i moves row j's.
+"""The error that folds share: row j helps to train row i's model, and row i row j's.
 
-docs/methods.md derives X, its estimate from how each unit's influence changes with its fold-mates.
+This makes the folds' errors correlated, and adds a term X to the variance. X is estimated from how
+each unit's influence changes with the other units in its fold; docs/methods.md derives that.
 """
 
 from __future__ import annotations
@@ -18,9 +19,10 @@ _ENTRIES_AT_ONCE = 100_000
 
 
 def batches(folds: Ints) -> list[range]:
-    """Runs of repetitions, in each of which X is measured. `folds` is (M, units).
+    """Divide the repetitions into consecutive batches, within each of which X is estimated.
 
-    Every pair of repetitions would take time M squared, and memory for all of their influences.
+    `folds` is (M, units). Using every pair of repetitions would take time in proportion to M
+    squared, and memory for all of their influences.
     """
     n_repeats, n_units = folds.shape
     size = _TIMES_HELD_OUT / np.mean(folds[0] >= 0)
@@ -73,7 +75,11 @@ def _contrast_tables(deviations: Floats, folds: Ints, n_folds: int) -> Floats:
 
 
 def _fold_tables(deviations: Floats, folds: Ints, n_folds: int) -> Floats:
-    """[a, b, k, l]: repetition a's deviations, summed over its fold k and b's fold l; centred."""
+    """The doubly centred table of summed deviations for each pair of repetitions.
+
+    Entry [a, b, k, l] sums repetition a's deviations over the units that are in its fold k and in
+    repetition b's fold l.
+    """
     size, d, n_units = deviations.shape
     width, step = size * n_folds, 2 * _ENTRIES_AT_ONCE // size**2
     tables = np.zeros((width**2, d))

@@ -18,7 +18,7 @@ from pdsplit.inference import normal
 from pdsplit.inference.error import Error, critical_value_at, unseen_variance, wilson_below
 
 _EVENTS_TO_NARROW = 10
-"""How many events it takes before a variance below the counts' own is half believed."""
+"""With this many events, a measured variance below the binomial one has half the weight."""
 _MOST_RESCALING = 4
 _FARTHEST_SHIFTED = 4
 """Beyond this critical value, the correction for skewness grows no further."""
@@ -81,7 +81,7 @@ class SmallArms:
         return SmallArms(self.df[terms], self.counts[terms])
 
     def unseen_variance(self, measured: Floats) -> Floats:
-        """What each term's variance lacks because an arm had hardly any events to measure it by."""
+        """The variance to add to each term because an arm had too few events to measure it."""
         each_side = unseen_variance(self.counts[:, :, None, :2]) * self.counts[..., 2] ** 2
         binomial, one_event = _variances(self.counts)
         doubt = _EVENTS_TO_NARROW * one_event
@@ -95,7 +95,7 @@ class SmallArms:
 
 
 class ShiftedError(Error):
-    """The first term of the correction for skewness. Hall's full one explodes by chance."""
+    """Corrects for skewness to first order only, since Hall's full correction is unstable here."""
 
     def below(self, critical: float) -> float:
         bounded = min(critical, _FARTHEST_SHIFTED)
@@ -132,8 +132,8 @@ class CountedError(Error):
         assert self.rates is not None
         rate, inverse_count, scale = self.rates.T
         (binomial, one_event), measured = _variances(self.rates), np.square(self.spread)
-        # A larger variance is believed at once. A smaller one may only mean that an arm had
-        # few events by chance.
+        # A measured variance above the binomial one is taken almost as it is. One below it is
+        # discounted, since it may only mean that an arm had few events by chance.
         doubt = one_event * np.where(measured > binomial, 1, _EVENTS_TO_NARROW)
         factor = (measured + doubt) / (binomial + doubt)
         # Wilson's interval cannot pass the outcome's range, so a far larger variance is added.

@@ -10,7 +10,7 @@ from pdsplit.arrays import Floats
 from pdsplit.inference.linearised import EstimationError
 
 MeanMoment = Callable[[Floats], tuple[Floats, Floats]]
-"""theta -> the mean of each moment, and its root mean square over rows."""
+"""Takes theta, and returns the mean of each moment and its root mean square over the rows."""
 
 _MAX_STEPS = 100
 _TINY = 1e-150
@@ -46,8 +46,8 @@ class Solver:
         mean, size = moments(theta)
         if not np.isfinite(mean).all():
             raise EstimationError(
-                f"the moment function returns NaN or infinity at theta={theta}. "
-                "Check the columns that it reads for gaps, or give another start."
+                f"the moment function returns `NaN` or infinity at theta = {theta}. "
+                "Check the columns that it reads for missing values, or give another `start=`."
             )
         for _ in range(_MAX_STEPS):
             slope = jacobian(theta) if jacobian else self._differentiate(moments, theta, size)
@@ -73,8 +73,9 @@ class Solver:
                     return theta, inverse
                 break
         raise EstimationError(
-            f"the moment equations did not converge: at theta={theta} their means are {mean}. "
-            "Check that they have a root and try another start; if they jump, give a jacobian."
+            f"the moment equations did not converge: at theta = {theta} their means are {mean}. "
+            "Check that they have a root and try another `start=`. If they are not continuous, "
+            "give a `jacobian=`."
         )
 
     def _check(
@@ -100,8 +101,8 @@ class Solver:
         smooth = agree(wide, derivative(lambda at: moments(at)[0], theta, steps))
         if not smooth and not given:
             raise EstimationError(
-                f"the moments are not smooth at theta={theta}, so their derivative cannot be "
-                "taken numerically. Give a jacobian."
+                f"the moments are not smooth at theta = {theta}, so their derivative cannot be "
+                "taken numerically. Give a `jacobian=`."
             )
         if smooth and wide.any(axis=0).all() and not agree(wide, used):
             raise EstimationError(
@@ -121,12 +122,12 @@ class Solver:
                 axis=0
             )
             moved = np.nan_to_num(moved, nan=1.0, posinf=1.0)
-            settled = (moved > 1e-7) & ((moved < 1e-3) | (steps == floor))
-            if settled.all():
+            step_is_right = (moved > 1e-7) & ((moved < 1e-3) | (steps == floor))
+            if step_is_right.all():
                 return slope
             factor = np.clip(1e-5 / np.maximum(moved, _TINY), 1e-4, 1e4)
-            self._steps = np.where(settled, steps, steps * factor)
-        return np.where(settled, slope, 0.0)
+            self._steps = np.where(step_is_right, steps, steps * factor)
+        return np.where(step_is_right, slope, 0.0)
 
 
 def _invert(jacobian: Floats, theta: Floats) -> Floats:
@@ -136,7 +137,8 @@ def _invert(jacobian: Floats, theta: Floats) -> Floats:
             balanced = balanced / np.abs(balanced).max(axis=axis, keepdims=True)
     if not np.isfinite(balanced).all() or np.linalg.cond(balanced) > 1e9:
         raise EstimationError(
-            f"the derivative of the moments is singular at theta={theta}. Each parameter must "
-            "move the moments in a way that no other does; if they jump, give a jacobian."
+            f"the derivative of the moments is singular at theta = {theta}. Each parameter must "
+            "move the moments in a way that no other does. If they are not continuous, give a "
+            "`jacobian=`."
         )
     return np.linalg.inv(jacobian)

@@ -16,7 +16,7 @@ from pdsplit.inference.small_arms import SmallArms
 
 @dataclass(frozen=True)
 class UnitFolds:
-    """Where the sampling units, which are clusters or else rows, stand in each repetition."""
+    """The fold of each sampling unit (a cluster, or else a row) in each repetition."""
 
     folds: Ints
     """(M, units), with -1 for a unit that was only trained on."""
@@ -26,9 +26,11 @@ class UnitFolds:
 
 
 class Pool:
-    """Takes each repetition's part in turn, and holds the influences of one batch at a time.
+    """Builds a `Pooled` from one `Linearised` estimate per repetition, added in order.
 
-    A part has the rows that its repetition held out; with `used`, only those among them.
+    To save memory it holds the influences of only one batch of repetitions at a time. Each estimate
+    has an influence for every row that its repetition held out, or, if the mask `used` is given,
+    for those of them that it marks.
     """
 
     def __init__(self, layout: UnitFolds, used: Bools | None = None) -> None:
@@ -74,6 +76,7 @@ class Pool:
             self._close(batch)
 
     def _close(self, batch: range) -> None:
+        """Estimate the shared error from a finished batch, and let go of its influences."""
         u, self._held = self._held, np.empty(0)
         total = u.sum(axis=0).T
         self._total = total if self._total is None else self._total + total
@@ -112,6 +115,7 @@ def _by_cluster(clusters: Ints, influence: Floats) -> tuple[Ints, Floats]:
 
 
 def pool(parts: Iterable[Linearised], layout: UnitFolds, used: Bools | None = None) -> Pooled:
+    """Pool one estimate per repetition: see `Pool`."""
     pooling = Pool(layout, used)
     for part in parts:
         pooling.add(part)

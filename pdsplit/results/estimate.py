@@ -1,4 +1,4 @@
-"""One estimated number."""
+"""`Estimate`: one estimated number, with its interval and its tests."""
 
 from __future__ import annotations
 
@@ -36,16 +36,16 @@ UNGUARDED = Essential("These are Fava's standard errors and intervals, without p
 
 @dataclass(frozen=True)
 class Term:
-    """What is known about an estimate apart from its numbers."""
+    """What is known about an estimate apart from its numbers: its name, null value and tests."""
 
     name: str
     null: float = np.nan
     bounds: tuple[float, float] = (-np.inf, np.inf)
     guard: Guard | None = None
     adaptive: Callable[[float, float], tuple[float, float]] | None = None
-    """(gamma, estimate) -> the values at which the moments are near zero."""
+    """Takes gamma and the estimate, and returns the range in which the moments are near zero."""
     rivals: Callable[[float, str], pd.DataFrame] | None = None
-    """(level, alternative) -> the other methods' table."""
+    """Takes the level and the alternative, and returns the rows of `Estimate.other_methods`."""
     splits: Callable[[], Floats] | None = None
     """Gives a comparison's difference in each split."""
     unit: str = ""
@@ -55,11 +55,20 @@ class Term:
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate(Printed, Tabled):
-    """One number with its standard error. `fit` is the fit that it came from.
+    """One estimated number, with its standard error, confidence interval and p-value.
 
     The interval and the tests allow for skewness and small counts, so the interval need not be
-    symmetric. A comparison, and a claim that an effect varies, has a `p_value` of its own, usually
-    one-sided, from its `tests`.
+    symmetric. These allowances, and the others that pdsplit adds to the formulas of Fava (2025),
+    are called guards; `unguarded` leaves them out.
+
+    A comparison of predictors, and a claim that a treatment's effect varies, has a `p_value` of its
+    own, usually one-sided, which comes from its `tests`. `fit` is the fit that the estimate came
+    from, and answers further questions.
+
+    References
+    ----------
+    Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+    split-sample estimators. arXiv:2511.04957.
 
     Examples
     --------
@@ -81,24 +90,30 @@ class Estimate(Printed, Tabled):
 
     @property
     def term(self) -> str:
+        """The name of the quantity that was estimated, such as "mse"."""
         return self._term.name
 
     @property
     def estimate(self) -> float:
+        """The point estimate, from all repetitions together."""
         return float(self._pooled.estimate[0])
 
     @property
     def std_error(self) -> float:
+        """The standard error, which allows for the repetitions' use of the same rows."""
         return float(self._pooled.std_error[0])
 
     @property
     def p_value(self) -> float:
-        """Two-sided against the natural null, unless it has `tests`; NaN if there is no null."""
+        """The p-value, or NaN for a quantity such as an MSE that has no natural null value.
+
+        It is two-sided, unless the estimate has `tests` of its own. The print says which.
+        """
         return self._tested()[1]
 
     @property
     def tests(self) -> Mapping[str, Test]:
-        """The tests of a comparison or of a varying effect, by name."""
+        """The tests behind the p-value of a comparison or of a varying effect, by name."""
         return self._term.guard.tests if self._term.guard else Tests({})
 
     @property
@@ -114,6 +129,7 @@ class Estimate(Printed, Tabled):
 
     @property
     def cautions(self) -> tuple[str, ...]:
+        """The reasons, if any, to read this result with care. The print repeats them."""
         return self._report.cautions
 
     @property
@@ -127,8 +143,20 @@ class Estimate(Printed, Tabled):
         return pd.DataFrame(table, copy=True).rename_axis("repetition")
 
     def conf_int(self, level: float = 0.95) -> tuple[float, float]:
-        """The interval, as (low, high).
+        """The two-sided confidence interval.
 
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end.
+
+        Examples
+        --------
         >>> low, high = fit.score("r2").conf_int(0.9)
         >>> 0.4 < low < high < 0.6
         True
@@ -137,11 +165,30 @@ class Estimate(Printed, Tabled):
         return self._interval(normal.critical_value(level, self._pooled.least_df), level)
 
     def adaptive_conf_int(self, gamma: float, level: float = 0.95) -> tuple[float, float]:
-        """An interval that stays valid if the moment's variance vanishes.
+        """A confidence interval that stays valid if the variance of the moment vanishes.
 
-        It adds every value at which the squared moment is within ``gamma / n`` of zero, so
-        `gamma` has the units of a squared moment. Choose it before seeing the results.
+        It adds to `conf_int` every value at which the squared mean moment is within ``gamma / n``
+        of zero. It is for a score that is an average, and for `CrossFit.mean` and `CrossFit.solve`.
 
+        Parameters
+        ----------
+        gamma : float
+            The tolerance, in the units of a squared moment. Choose it before seeing the results.
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end.
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
+
+        Examples
+        --------
         >>> mae = fit.score("mae")
         >>> low, high = mae.adaptive_conf_int(gamma=442 * 10**2)
         >>> round(high - mae.estimate, 6)
@@ -149,18 +196,35 @@ class Estimate(Printed, Tabled):
         """
         if self._term.adaptive is None:
             raise InputError(
-                f"adaptive_conf_int is for the score of an average, mean and solve, not for "
-                f"{self.term!r}. Write its moments for fit.solve, or use conf_int."
+                "`adaptive_conf_int` is for a score that is an average, and for `mean` and "
+                f"`solve`, not for {self.term!r}. Write its moments for `fit.solve()`, or use "
+                "`conf_int`."
             )
         low, high = self.conf_int(level)
         near_low, near_high = self._term.adaptive(check_number("gamma", gamma, 0), self.estimate)
         return self._bounded(min(low, near_low), max(high, near_high))
 
     def test(self, null: float = 0, *, alternative: str = "two-sided") -> Test:
-        """Test a value. "less" and "greater" say where the alternative lies, as in SciPy.
+        """Test whether the estimated quantity equals a given value.
 
-        In the direction of a guarded p-value, a null from 0 up to the estimate must pass the guard.
+        For a claim that an effect varies, `p_value` draws on a second, sequential test. A test in
+        the same direction, of a value between 0 and the estimate, draws on it too, so that it never
+        gives a smaller p-value than the test of 0.
 
+        Parameters
+        ----------
+        null : float, default 0
+            The value under the null hypothesis.
+        alternative : {"two-sided", "less", "greater"}
+            On which side of `null` the alternative lies, as in SciPy.
+
+        Returns
+        -------
+        Test
+            The statistic and the p-value.
+
+        Examples
+        --------
         >>> fit.score("rmse").test(70, alternative="less").p_value < 0.001
         True
         """
@@ -179,8 +243,25 @@ class Estimate(Printed, Tabled):
     ) -> Reproducibility:
         """How far the p-value could move if someone ran the same analysis with another seed.
 
-        By default this is about `p_value`; give `null` or `alternative` for another test.
+        Parameters
+        ----------
+        beta : float, default 0.1
+            The chance that another seed's p-value exceeds the bound. It is at most 0.5.
+        null, alternative : optional
+            Another hypothesis, as in `test`. By default it is the one behind `p_value`.
 
+        Returns
+        -------
+        Reproducibility
+            The bound, and a way to find how many repetitions would tighten it.
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
+
+        Examples
+        --------
         >>> fit.compare().reproducibility().p_upper < 0.01
         True
         """
@@ -190,22 +271,41 @@ class Estimate(Printed, Tabled):
         if isinstance(null, float) and np.isnan(null):
             raise InputError(
                 f"{self.term!r} has no natural null hypothesis, so no p-value to reproduce. "
-                "Give one with null=, or ask about fit.compare()."
+                "Give one with `null=`, or ask about `fit.compare()`."
             )
         return self.test(null, alternative=alternative or self._alternative()).reproducibility(beta)
 
     def other_methods(self, level: float = 0.95) -> pd.DataFrame:
-        """This result beside twice the median, sequential aggregation and a single split.
+        """This result beside what three other ways of using sample splits would give.
 
-        For a `CrossFit` with three or more folds, the first call trains the K - 2 models per
-        repetition that sequential aggregation needs.
+        They are twice the median of the folds' own p-values; sequential aggregation, which judges
+        each fold by a model trained on the folds before it; and a single split. For a `CrossFit`
+        with three or more folds, the first call trains the K - 2 further models per repetition that
+        sequential aggregation needs.
 
+        Returns
+        -------
+        DataFrame
+            A row for each method, with its estimate, interval and p-value. The column ``note`` says
+            why a method gives no answer.
+
+        References
+        ----------
+        Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine
+        learning inference on heterogeneous treatment effects in randomized experiments.
+        arXiv:1712.04802.
+
+        Wager, S. (2024). Sequential validation of treatment heterogeneity. arXiv:2405.05534.
+
+        Examples
+        --------
         >>> fit.compare().other_methods()["method"].tolist()
         ['pdsplit', 'twice the median', 'sequential aggregation', 'single split']
         """
         if self._term.rivals is None:
             raise InputError(
-                f"other_methods is for a comparison and for 'top - bottom', not for {self.term!r}."
+                "`other_methods` is for a comparison and for 'top - bottom', not for "
+                f"{self.term!r}."
             )
         low, high = self.conf_int(level)
         others = self._term.rivals(level, self._alternative())
@@ -221,10 +321,22 @@ class Estimate(Printed, Tabled):
         return pd.concat([pd.DataFrame([ours])[others.columns], others], ignore_index=True)
 
     def tidy(self, level: float = 0.95, *, details: bool = False) -> pd.DataFrame:
-        """One row, with the columns of R's broom in snake case.
+        """The estimate as a table of one row.
 
-        With `details`, also the p-value's `alternative` and `null`, and the `cautions` as one text.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+        details : bool, default False
+            Add the p-value's ``alternative`` and ``null``, and the ``cautions`` as one text.
 
+        Returns
+        -------
+        DataFrame
+            Its columns are those of R's broom, in snake case.
+
+        Examples
+        --------
         >>> fit.score().tidy().columns.tolist()
         ['term', 'estimate', 'std_error', 'statistic', 'p_value', 'conf_low', 'conf_high']
         >>> fit.compare().tidy(details=True).loc[0, "alternative"]
@@ -233,8 +345,17 @@ class Estimate(Printed, Tabled):
         return tidy_table(self._entries(level), details)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Each repetition's estimate, or a comparison's difference in each split, and the interval.
+        """Plot each repetition's estimate against the overall estimate and its interval.
 
+        For a comparison of predictors, the points are the differences in each split.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on: `ax`, or else those of a new figure.
+
+        Examples
+        --------
         >>> fit.compare().plot().get_xlabel()
         'repetition'
         """
@@ -263,6 +384,7 @@ class Estimate(Printed, Tabled):
         return [self._report.entry(self.term, *numbers, alternative=side, null=null)]
 
     def _unit(self) -> str:
+        """What the estimate measures, as the label of a plot's axis."""
         return self._term.unit or self._report.quantity
 
     def _interval(self, critical: float, level: float) -> tuple[float, float]:
@@ -295,7 +417,7 @@ class Estimate(Printed, Tabled):
 
 
 def companions(result: Any, change: Callable[[Any], Any]) -> dict[str, Any]:
-    """The related results that a result carries, each changed in the same way."""
+    """Apply `change` to the `unadjusted`, `offer` and `takeup` results that a result carries."""
     found = {name: getattr(result, name) for name in ("unadjusted", "offer", "takeup")}
     return {name: None if each is None else change(each) for name, each in found.items()}
 
@@ -303,7 +425,7 @@ def companions(result: Any, change: Callable[[Any], Any]) -> dict[str, Any]:
 def layout(
     parts: list[Estimate], report: Report, corner: str = ""
 ) -> tuple[Report, list[list[str]]]:
-    """The print of one or more estimates, with each null hypothesis in words."""
+    """The report and table that print these estimates, with each null hypothesis in words."""
     by_null: dict[float, list[str]] = {}
     for part in parts:
         if not part._term.guard and not np.isnan(part._term.null):

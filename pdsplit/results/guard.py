@@ -1,4 +1,4 @@
-"""A claim that a model does better, or that an effect varies, and the tests behind its p-value."""
+"""The tests that give a claim its p-value: that a model does better, or that an effect varies."""
 
 from __future__ import annotations
 
@@ -37,9 +37,17 @@ class Tests(Mapping[str, Test]):
 
 @dataclass(frozen=True)
 class Guard:
+    """The test behind an estimate's p-value, where the usual two-sided test of 0 will not do.
+
+    A comparison of predictors has one, because its test is usually one-sided. So does a claim that
+    an effect varies: its direction is learnt from the data, so a one-sided normal test alone would
+    reject too often, and a second test guards against that.
+    """
+
     test: Test
-    """The one that gives the estimate its p-value."""
+    """The test that gives the estimate its p-value."""
     tests: Tests
+    """The tests that it draws on, and any others that the user can ask for."""
     alternative: str
     source: str
     """Where the p-value comes from, in words."""
@@ -51,7 +59,7 @@ class Guard:
     """The value that is tested. A comparison's slack moves it from 0."""
 
     def note(self, term: str, interval: tuple[float, float], stretched: bool) -> str:
-        """The null hypothesis, and why the interval may seem to say something else."""
+        """A note that states the null hypothesis, and why the interval may seem to disagree."""
         side = "two-sided" if self.alternative == "two-sided" else "one-sided"
         note = f"Null hypothesis for {term}: {self.test.null_hypothesis}. "
         note += f"Its p-value is {side}, {self.source}."

@@ -23,7 +23,16 @@ if TYPE_CHECKING:
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
 class Test(Printed, Tabled):
-    """A test's `statistic` and `p_value`, with its `null_hypothesis` in words.
+    """The result of a hypothesis test.
+
+    Attributes
+    ----------
+    name : str
+        What was tested, or the name of the test.
+    statistic, p_value : float
+        The test statistic and its p-value.
+    null_hypothesis : str
+        The null hypothesis, in words.
 
     Examples
     --------
@@ -44,23 +53,49 @@ class Test(Printed, Tabled):
     _null: float = 0.0
 
     def tidy(self, *, details: bool = False) -> pd.DataFrame:
-        """One row with the columns of `Estimate.tidy`, with no estimate or interval.
+        """The test as a table of one row.
 
+        Returns
+        -------
+        DataFrame
+            It has the columns of `Estimate.tidy`, with the estimate and the interval missing.
+
+        Examples
+        --------
         >>> fit.score("r2").test(0.3).tidy().dropna(axis=1).columns.tolist()
         ['term', 'statistic', 'p_value']
         """
         return tidy_table(self._entries(), details)
 
     def reproducibility(self, beta: float = 0.1) -> Reproducibility:
-        """How far the p-value could move with another seed.
+        """How far the p-value could move if someone ran the same analysis with another seed.
 
+        Parameters
+        ----------
+        beta : float, default 0.1
+            The chance that another seed's p-value exceeds the bound. It is at most 0.5.
+
+        Returns
+        -------
+        Reproducibility
+            The bound, which needs a fit of at least 10 repetitions.
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
+
+        Examples
+        --------
         >>> steadiness = fit.score("r2").test(0.45).reproducibility()
         >>> steadiness.p_upper > steadiness.p_value
         True
         """
         beta, n_repeats = check_share("beta", beta), len(self._evidence.running_p)
         if beta > 0.5:
-            raise InputError(f"beta={beta} is the chance of exceeding the bound: 0.5 or less.")
+            raise InputError(
+                f"`beta={beta}` is the chance of exceeding the bound, and must be 0.5 or less."
+            )
         if n_repeats < 10:
             raise InputError(
                 f"reproducibility needs at least 10 repetitions, and this fit has {n_repeats}. "
@@ -70,8 +105,15 @@ class Test(Printed, Tabled):
         return Reproducibility(self.p_value, p_upper - self.p_value, p_upper, beta, n_repeats, self)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """How the p-value settles as repetitions accumulate.
+        """Plot the p-value against the number of repetitions, to show whether it has converged.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on: `ax`, or else those of a new figure.
+
+        Examples
+        --------
         >>> fit.score("r2").test(0.45).plot().get_xlabel()
         'repetitions'
         """
@@ -94,9 +136,26 @@ class Test(Printed, Tabled):
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
 class Reproducibility(Printed):
-    """A run with another seed exceeds `p_upper` with probability about `beta`.
+    """A bound on the p-value that the same analysis would give with another seed.
 
-    For a two-sided test it is half of that. `delta` is `p_upper` minus `p_value`.
+    Attributes
+    ----------
+    p_value : float
+        The p-value with this seed.
+    p_upper : float
+        The bound. Another seed's p-value exceeds it with probability about `beta`, or half of that
+        for a two-sided test.
+    delta : float
+        `p_upper` minus `p_value`.
+    beta : float
+        The probability that was asked for.
+    n_repeats : int
+        The number of repetitions in the fit.
+
+    References
+    ----------
+    Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+    split-sample estimators. arXiv:2511.04957.
 
     Examples
     --------
@@ -113,8 +172,15 @@ class Reproducibility(Printed):
     _test: Test
 
     def repeats_needed(self, delta: float) -> int:
-        """The total number of repetitions, from 10, that brings `delta` down to this value.
+        """How many repetitions would bring the bound to within `delta` of the p-value.
 
+        Returns
+        -------
+        int
+            The total number, counting those that the fit has. It is at least 10.
+
+        Examples
+        --------
         >>> steadiness = fit.calibration()["slope"].reproducibility()
         >>> steadiness.repeats_needed(steadiness.delta / 2) > 3 * fit.n_repeats
         True
@@ -123,16 +189,30 @@ class Reproducibility(Printed):
         return reproducibility.repeats_needed(self._test._evidence, self.beta, limit)
 
     def tidy(self) -> pd.DataFrame:
-        """The numbers as one row.
+        """The bound as a table of one row.
 
+        Returns
+        -------
+        DataFrame
+            It has a column for each attribute.
+
+        Examples
+        --------
         >>> fit.compare().reproducibility().tidy().columns.tolist()
         ['p_value', 'delta', 'p_upper', 'beta', 'n_repeats']
         """
         return pd.DataFrame([{k: v for k, v in vars(self).items() if not k.startswith("_")}])
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """How the p-value settles as repetitions accumulate, with the bound for each number.
+        """Plot the p-value and its bound against the number of repetitions.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on: `ax`, or else those of a new figure.
+
+        Examples
+        --------
         >>> fit.calibration()["slope"].reproducibility().plot().get_ylabel()
         'p-value'
         """

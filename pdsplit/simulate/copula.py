@@ -1,4 +1,4 @@
-"""Rows with a frame's margins and rank correlations."""
+"""Synthetic rows with the marginal distributions and rank correlations of a real frame."""
 
 from __future__ import annotations
 
@@ -25,19 +25,32 @@ def copula(
 ) -> pd.DataFrame:
     """Draw independent rows from a Gaussian copula fitted to `frame`.
 
-    Each column keeps its dtype and draws from its own values, gaps included. Text is ranked in
-    sort order. Ties, as in a binary column, make the correlations weaker than the frame's.
+    Each column keeps its dtype and draws from its own values, missing ones included. Text is ranked
+    in sort order. Ties, as in a binary column, make the correlations weaker than the frame's.
 
     Parameters
     ----------
     frame : DataFrame
+        The data to imitate.
     n : int, optional
         The number of rows; by default, as many as the frame has.
     outcome : column, optional
         The column whose correlations `signal` scales.
     signal : float, default 1
-        0 makes the outcome independent of the rest, for checking size. The paper uses 3 for power.
+        0 makes the outcome independent of the rest, for checking a test's size. Fava (2025) uses 3
+        for checking its power.
     random_state : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    DataFrame
+        `n` new rows, with the columns of `frame`.
+
+    References
+    ----------
+    Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+    split-sample estimators. arXiv:2511.04957.
 
     Examples
     --------
@@ -49,7 +62,9 @@ def copula(
     n = len(frame) if n is None else check_count("n", n)
     signal = check_number("signal", signal, 0)
     if outcome is None and signal != 1:
-        raise InputError("signal scales the outcome's correlations: name it with outcome=.")
+        raise InputError(
+            "`signal` scales the outcome's correlations. Name the outcome with `outcome=`."
+        )
     rng = np.random.default_rng(run_seed(random_state))
 
     values = [columns.read(names.column(frame, name), name).values for name in frame.columns]

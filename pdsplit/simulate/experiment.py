@@ -1,4 +1,4 @@
-"""The paper's synthetic trial, for an outcome that is often zero."""
+"""The synthetic trial of Fava (2025), for an outcome that is often zero."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ def experiment(
     Parameters
     ----------
     frame : DataFrame
+        The real trial.
     y, treatment : column
         The outcome is 0 or more, with both zeros and positive values in each arm.
     features : list of columns, optional
@@ -52,6 +53,18 @@ def experiment(
     effect_column : str, optional
         The name of a further column with each row's true effect. Keep it out of the features.
     random_state : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    DataFrame
+        `n` new rows with the outcome, the treatment as 0 and 1, the features and any
+        `effect_column`.
+
+    References
+    ----------
+    Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+    split-sample estimators. arXiv:2511.04957.
 
     Examples
     --------
@@ -68,11 +81,11 @@ def experiment(
     if outcome.min() < 0 or any(len(np.unique(outcome[arm] > 0)) < 2 for arm in arms):
         raise InputError(
             f"this design needs an outcome that is never negative, with zeros and positive values "
-            f"in each arm, and {y!r} is not. Use copula, and add an effect of your own."
+            f"in each arm, and {y!r} is not. Use `copula`, and add an effect of your own."
         )
     used = [y, treatment, *sample.features.names]
     if effect_column in used:
-        raise InputError(f"effect_column={effect_column!r} is already a column. Choose another.")
+        raise InputError(f"`effect_column={effect_column!r}` is already a column. Choose another.")
     rng = np.random.default_rng(run_seed(random_state))
     control = sample.frame[used].copy()
     control[y] = outcome

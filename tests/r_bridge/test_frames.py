@@ -8,21 +8,23 @@ import pytest
 
 from r_bridge import Ranger, RWarning, session
 from r_bridge.columns import r_names
-from r_bridge.frames import EVERY_KIND, Abilities, Layout
+from r_bridge.frames import EVERY_KIND, Abilities, FrameEncoder
 from r_bridge.values import to_r
 
 pytestmark = pytest.mark.r("ranger")
 
-EVERYTHING = Abilities(False, False, False, kinds=EVERY_KIND, gaps=EVERY_KIND)
-NO_GAPS = Abilities(False, False, False, kinds=EVERY_KIND, gaps=frozenset())
-NUMBERS = Abilities(False, False, False, kinds=frozenset({"numeric"}), gaps=frozenset())
+EVERYTHING = Abilities(False, False, False, kinds=EVERY_KIND, kinds_with_missing=EVERY_KIND)
+NOTHING_MISSING = Abilities(False, False, False, kinds=EVERY_KIND, kinds_with_missing=frozenset())
+NUMBERS = Abilities(
+    False, False, False, kinds=frozenset({"numeric"}), kinds_with_missing=frozenset()
+)
 NOON = 'as.POSIXct(c("2020-03-01 12:00", NA), tz = "UTC")'
 
 
 def received(R, takes, train, new=None):
     """The R data frame that a learner trained on `train` is given for `new`."""
     r, entry = session._start()
-    layout = Layout(pd.DataFrame({"x": train}), takes)
+    layout = FrameEncoder(pd.DataFrame({"x": train}), takes)
     table = layout.table(pd.DataFrame({"x": train if new is None else new}))
     return R("function(entry, table) environment(entry)$as_frame(table)")(entry, to_r(r, table))
 
@@ -66,12 +68,12 @@ def test_a_column_arrives_as_its_r_type(R, column, expected):
 @pytest.mark.parametrize(
     ("takes", "train", "new", "expected"),
     [
-        (NO_GAPS, [1, 2, 9, None], [None, 100], "x = c(2, 100), x.missing = c(1, 0)"),
-        (NO_GAPS, [1.0, 2, 9], [None, 100], "x = c(2, 100)"),
+        (NOTHING_MISSING, [1, 2, 9, None], [None, 100], "x = c(2, 100), x.missing = c(1, 0)"),
+        (NOTHING_MISSING, [1.0, 2, 9], [None, 100], "x = c(2, 100)"),
         (EVERYTHING, [np.nan, np.nan], [np.nan], "x = 0"),
         (EVERYTHING, ["a", "a"], ["a", "b"], "x = c(0, 0)"),
-        (NO_GAPS, ["a", "b", "b"], ["a", "new", None], 'x = factor(c("a", "b", "b"))'),
-        (NO_GAPS, ["a", None], ["new"], 'x = factor("(missing)", c("a", "(missing)"))'),
+        (NOTHING_MISSING, ["a", "b", "b"], ["a", "new", None], 'x = factor(c("a", "b", "b"))'),
+        (NOTHING_MISSING, ["a", None], ["new"], 'x = factor("(missing)", c("a", "(missing)"))'),
         (NUMBERS, ["a", "b"], ["b", "new"], "x.a = c(0, 0), x.b = c(1, 0)"),
         (NUMBERS, [True, False], [True], "x = 1"),
         (NUMBERS, [pd.Timestamp("1970-01-02")], [pd.Timestamp("1970-01-03")], "x = 172800"),

@@ -13,11 +13,11 @@ from pdsplit.data import columns, sampling
 from pdsplit.data.sample import Sample
 from pdsplit.errors import InputError, listing
 from pdsplit.fitting.importing import classes, matching
-from pdsplit.fitting.importing.layouts import Layout
+from pdsplit.fitting.importing.layouts import TableColumns
 
 
 def check_renamed_outcome(
-    table: pd.DataFrame, layout: Layout, position: Ints, sample: Sample
+    table: pd.DataFrame, layout: TableColumns, position: Ints, sample: Sample
 ) -> list[str]:
     """tidymodels names the outcome's column as the formula does, so it may be `log(y)` for `y`.
 
@@ -45,7 +45,7 @@ def check_renamed_outcome(
 
 
 def _suits_predictions(
-    table: pd.DataFrame, name: Hashable, layout: Layout, position: Ints, sample: Sample
+    table: pd.DataFrame, name: Hashable, layout: TableColumns, position: Ints, sample: Sample
 ) -> bool:
     """Whether a column has the outcome's classes, or is nearer than it to the predictions."""
     column = table[name]
@@ -59,7 +59,7 @@ def _suits_predictions(
     return bool(np.nansum((theirs - predicted) ** 2) < np.nansum((ours - predicted) ** 2))
 
 
-def event_cautions(table: pd.DataFrame, layout: Layout, sample: Sample) -> list[str]:
+def event_cautions(table: pd.DataFrame, layout: TableColumns, sample: Sample) -> list[str]:
     """For two classes and no `positive`: R's packages take the first level as the event."""
     outcome = sample.outcome
     if outcome.kind != "two" or layout.source == "imported":
@@ -81,7 +81,9 @@ def event_cautions(table: pd.DataFrame, layout: Layout, sample: Sample) -> list[
     ]
 
 
-def scoring_weights(table: pd.DataFrame, layout: Layout, position: Ints, sample: Sample) -> Floats:
+def scoring_weights(
+    table: pd.DataFrame, layout: TableColumns, position: Ints, sample: Sample
+) -> Floats:
     """Each row's weight as the table has it, and NaN for a row that was never held out."""
     by_line = sampling.read_weights(table[layout.weights], layout.weights)
     by_row = np.full(len(sample), np.nan)

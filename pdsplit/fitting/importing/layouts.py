@@ -13,7 +13,9 @@ from pdsplit.errors import InputError, listing
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableColumns:
+    """Which of a prediction table's columns holds the row, the fold, the prediction and so on."""
+
     row: Hashable = None
     fold: Hashable = None
     repetition: Hashable = None
@@ -31,14 +33,14 @@ class Layout:
         return {self.row, self.fold, self.repetition, self.prediction, self.truth, self.weights}
 
 
-def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
+def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> TableColumns:
     """The layout that the column of row ids reveals, with whatever the user named in its place."""
     has = set(table.columns)
     repeated = "id2" in has
     known = (
-        Layout("row_ids", "iteration", None, "response", "truth", "prob.", "mlr3", "weights"),
-        Layout("rowIndex", "Resample", None, "pred", "obs", "", "caret"),
-        Layout(
+        TableColumns("row_ids", "iteration", None, "response", "truth", "prob.", "mlr3", "weights"),
+        TableColumns("rowIndex", "Resample", None, "pred", "obs", "", "caret"),
+        TableColumns(
             ".row",
             "id2" if repeated else "id",
             "id" if repeated else None,
@@ -49,7 +51,7 @@ def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> Layout:
             ".case_weights",
         ),
     )
-    layout = next((layout for layout in known if layout.row in has), Layout(truth=y))
+    layout = next((layout for layout in known if layout.row in has), TableColumns(truth=y))
     optional = ("fold", "prediction", "truth", "weights")
     absent = [role for role in optional if getattr(layout, role) not in has]
     named = {

@@ -19,7 +19,7 @@ from pdsplit.engine.folds import Splits
 from pdsplit.errors import InputError, listing
 from pdsplit.fitting.importing import classes, conventions, grouping, layouts, matching, splitting
 from pdsplit.fitting.importing.checking import checked_run
-from pdsplit.fitting.importing.layouts import Layout
+from pdsplit.fitting.importing.layouts import TableColumns
 from pdsplit.fitting.importing.provenance import Provenance, read_table
 from pdsplit.fitting.run import Run, Setup
 
@@ -40,7 +40,7 @@ def from_table(
     random_folds: bool,
     random_state: Any,
 ) -> Run:
-    """`given` has the table's columns that the user named, by the fields of `Layout`."""
+    """`given` has the table's columns that the user named, by the fields of `TableColumns`."""
     table, provenance = read_table(table)
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1))  # Messages count lines from 1.
     sample = read_sample(frame, roles)
@@ -88,7 +88,7 @@ def from_table(
 
 
 def _matched_lines(
-    table: pd.DataFrame, layout: Layout, sample: Sample, id: Hashable
+    table: pd.DataFrame, layout: TableColumns, sample: Sample, id: Hashable
 ) -> tuple[pd.DataFrame, Ints]:
     """The lines whose rows the sample uses, and each one's position in the sample."""
     if id is None:
@@ -101,7 +101,7 @@ def _matched_lines(
     return lines, position
 
 
-def _by_row_number(table: pd.DataFrame, layout: Layout, sample: Sample) -> Ints:
+def _by_row_number(table: pd.DataFrame, layout: TableColumns, sample: Sample) -> Ints:
     """Positions from R's row numbers, with -1 for a row that is left out of the sample."""
     ids = table[layout.row]
     numbers = pd.to_numeric(ids, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
@@ -131,7 +131,7 @@ def _by_row_number(table: pd.DataFrame, layout: Layout, sample: Sample) -> Ints:
 
 
 def _with_table_weights(
-    frame: pd.DataFrame, lines: pd.DataFrame, layout: Layout, position: Ints, sample: Sample
+    frame: pd.DataFrame, lines: pd.DataFrame, layout: TableColumns, position: Ints, sample: Sample
 ) -> Sample:
     weights = conventions.scoring_weights(lines, layout, position, sample)
     if np.nanmin(weights) == np.nanmax(weights):
@@ -158,7 +158,11 @@ def _with_groups_of(folds: Ints, frame: pd.DataFrame, sample: Sample) -> Sample:
 
 
 def _cautions(
-    lines: pd.DataFrame, layout: Layout, position: Ints, sample: Sample, provenance: Provenance
+    lines: pd.DataFrame,
+    layout: TableColumns,
+    position: Ints,
+    sample: Sample,
+    provenance: Provenance,
 ) -> list[str]:
     cautions = []
     if layout.source == "tidymodels" and layout.truth is None:
@@ -174,7 +178,7 @@ def _cautions(
     return cautions
 
 
-def _has_classes(table: pd.DataFrame, layout: Layout, sample: Sample) -> bool:
+def _has_classes(table: pd.DataFrame, layout: TableColumns, sample: Sample) -> bool:
     """Whether an outcome that the frame has as numbers was a factor in R."""
     if layout.prediction == ".pred_class":
         return True
@@ -185,7 +189,7 @@ def _has_classes(table: pd.DataFrame, layout: Layout, sample: Sample) -> bool:
 
 
 def _predictions(
-    table: pd.DataFrame, layout: Layout, outcome: Outcome, named: bool
+    table: pd.DataFrame, layout: TableColumns, outcome: Outcome, named: bool
 ) -> tuple[Floats | None, Floats | None, Floats | None]:
     """For each line: a number, or else the classes' probabilities, the chosen class, or both."""
     by_class = None if named or not outcome.classes else _probabilities(table, layout, outcome)
@@ -211,7 +215,7 @@ def _is_score(predicted: pd.Series, label: Floats) -> bool:
     return len(others) > 1 or bool(others.iloc[0] % 1 != 0)
 
 
-def _probabilities(table: pd.DataFrame, layout: Layout, outcome: Outcome) -> Floats | None:
+def _probabilities(table: pd.DataFrame, layout: TableColumns, outcome: Outcome) -> Floats | None:
     found = {
         re.sub(f"^{re.escape(layout.prefix)}", "", str(name)): name
         for name in table.columns

@@ -13,7 +13,7 @@ from pdsplit.data.sample import Sample
 from pdsplit.engine.folds import unit_folds
 from pdsplit.errors import InputError, listing
 from pdsplit.fitting.importing import grouping
-from pdsplit.fitting.importing.layouts import Layout
+from pdsplit.fitting.importing.layouts import TableColumns
 
 _NOT_COVERED = {
     r"Bootstrap\d+": "a bootstrap draws its training rows with replacement",
@@ -23,7 +23,7 @@ _NOT_COVERED = {
 
 
 def read_folds(
-    table: pd.DataFrame, layout: Layout, position: Ints, sample: Sample, vouched: bool
+    table: pd.DataFrame, layout: TableColumns, position: Ints, sample: Sample, vouched: bool
 ) -> tuple[Ints, Ints]:
     """Each line's repetition, and the folds as (repetitions, rows)."""
     split, titles, stated = _splits(table, layout)
@@ -42,7 +42,7 @@ def read_folds(
     return repetition, folds
 
 
-def _splits(table: pd.DataFrame, layout: Layout) -> tuple[Ints, list[str], Ints | None]:
+def _splits(table: pd.DataFrame, layout: TableColumns) -> tuple[Ints, list[str], Ints | None]:
     """Each line's split, the splits' titles, and each split's repetition if the table says."""
     keys = table[[name for name in (layout.repetition, layout.fold) if name is not None]]
     if keys.isna().any(axis=None):
@@ -67,7 +67,7 @@ def _splits(table: pd.DataFrame, layout: Layout) -> tuple[Ints, list[str], Ints 
     return np.argsort(order)[codes], titles, stated
 
 
-def _check_numbering(labels: list[str], layout: Layout) -> None:
+def _check_numbering(labels: list[str], layout: TableColumns) -> None:
     """With a split missing, the folds of later repetitions could not be told from each other."""
     if layout.repetition is None and all(label.isdecimal() for label in labels):
         numbers = np.sort([int(label) for label in labels])
@@ -132,7 +132,7 @@ def _check_complete(folds: Ints, first_titles: list[str], sample: Sample) -> Non
             )
 
 
-def _check_sizes(folds: Ints, titles: list[str], layout: Layout, sample: Sample) -> None:
+def _check_sizes(folds: Ints, titles: list[str], layout: TableColumns, sample: Sample) -> None:
     """Hold-out sets of unequal size are the only sign of a bootstrap in some tables."""
     sizes = (unit_folds(folds, sample.cluster) == 0).sum(axis=1)
     # tidymodels names a bootstrap's splits as such, and its group_mc_cv holds out as many groups as
