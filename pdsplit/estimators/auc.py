@@ -19,7 +19,10 @@ def over_classes(
     two_class: Callable[[Bools, Floats, Floats, list[Ints]], tuple[float, Floats, Floats]],
     rows: Rows,
 ) -> Linearised:
-    """The mean over the folds that have every class; with many, of each one's against the rest."""
+    """Average a two-class statistic over the folds that have every class.
+
+    With more than two classes, it is also averaged over each class against the rest.
+    """
     scores = rows.prediction.reshape(len(rows), -1).T
     codes = [1] if rows.prediction.ndim == 1 else range(len(scores))
     classes = [rows.y == code for code in codes]
@@ -38,9 +41,10 @@ def over_classes(
 def _two_class(
     positive: Bools, score: Floats, weight: Floats, folds: list[Ints]
 ) -> tuple[float, Floats, Floats]:
-    """The steady influences place a row's rank in its fold among the ranks of all folds.
+    """The mean AUC over the folds, each row's influence, and the version for `Linearised.steady`.
 
-    Within a small fold, a placement hangs on the few rows of the other class.
+    In a small fold, a row's placement depends on the few rows of the other class. So the steady
+    version places the row's rank in its fold among the ranks of all folds.
     """
     influence, share = np.zeros(len(score)), np.zeros(len(score))
     rank, n_ranks = np.zeros(len(score), dtype=np.intp), 2 * max(map(len, folds))

@@ -17,9 +17,9 @@ class Equations:
     """The moments on one set of rows."""
 
     values: Callable[[Floats], Floats]
-    """theta -> (rows, d)."""
+    """Takes theta, and returns each row's moments as (rows, d)."""
     jacobian: Callable[[Floats], Floats] | None
-    """theta -> the (d, d) mean derivative."""
+    """Takes theta, and returns the mean derivative of the moments as (d, d)."""
     share: Floats
     """Row weights that sum to one."""
 

@@ -33,7 +33,10 @@ def average_precision(rows: Rows, own: bool = False) -> Linearised:
 def _two_class(
     own: bool, positive: Bools, score: Floats, weight: Floats, folds: list[Ints]
 ) -> tuple[float, Floats, Floats]:
-    """The steady influences are those of one ranking of all rows by their place in their fold."""
+    """The mean area over the folds, each row's influence, and the one for `Linearised.steady`.
+
+    The latter comes from a single ranking of all rows by their place in their own fold.
+    """
     influence, steady = np.zeros((2, len(score)))
     estimates = []
     for inside in folds:

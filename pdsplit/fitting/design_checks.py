@@ -1,4 +1,4 @@
-"""Holding a call against how its treatment was in fact assigned."""
+"""Checking the design that a call states against how the treatment was in fact assigned."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ def _with_unnamed_blocks(
 
 
 def unchecked_cautions(sample: Sample) -> list[str]:
-    """For a fit from a release that knew nothing of blocks."""
+    """The cautions about the design of a fit that was saved before pdsplit checked for blocks."""
     found = unnamed_blocks.in_design(sample) or unnamed_blocks.in_features(sample)
     again = [f"{_ignoring(found)} Fit again, and name them with `blocks=`."] if found else []
     return again + balance.cautions(sample)
@@ -79,6 +79,7 @@ def _ignoring(found: unnamed_blocks.Names) -> str:
 
 
 def _weak_offer(sample: Sample, arm: int) -> list[str]:
+    """A caution if the offer does not clearly raise take-up."""
     design = sample.design
     if design is None or design.takeup is None:
         return []
@@ -101,7 +102,7 @@ def _weak_offer(sample: Sample, arm: int) -> list[str]:
 
 
 def uneven_arms(run: Run, y: Floats | None = None) -> list[str]:
-    """For the paper's regression, which assumes that the arms are in their stated proportion."""
+    """A caution if the arms are not in their stated proportion, as the paper's regression needs."""
     if run.estimator is not PaperRegression:
         return []
     everyone = contrasts.unadjusted(run.sample, 1, y, PaperRegression)
@@ -131,7 +132,10 @@ def estimated_overlap(run: Run) -> list[str]:
 
 
 def check_arms(sample: Sample, splits: Splits, n_calibration_folds: int | None) -> None:
-    """Every fold is a training set once, in the sequential test, and needs every arm."""
+    """Refuse splits in which a fold has too little of an arm to train on.
+
+    The sequential test trains on single folds, so every fold needs every arm.
+    """
     design, folded, units = sample.design, sample.units.folded, sample.units.name
     assert design is not None
     unit = np.arange(len(sample)) if folded is None else folded

@@ -1,4 +1,4 @@
-"""The saved format, which docs/saving.md describes."""
+"""Saving a fit to one file and loading it again. docs/saving.md describes the format."""
 
 from __future__ import annotations
 

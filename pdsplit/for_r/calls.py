@@ -81,7 +81,10 @@ def _answer(target: Any, name: str, arguments: list[Any], options: Any) -> Any:
 
 
 def _second_level(frame: pd.DataFrame, y: Any) -> Any:
-    """As in glm, a factor's second level counts as 1. But yes does so wherever it stands."""
+    """The class that counts as 1, if that must be said: a factor's second level, as in glm.
+
+    Labels that spell yes and no are an exception: yes counts as 1 in either place.
+    """
     names.check_frame(frame)
     series = names.column(frame, names.one_name(frame, y, "y"))
     if series.dtype != "category":

@@ -25,7 +25,7 @@ _NULLABLE_DTYPES = {"logical": "boolean", "integer": "Int64"}
 
 
 def value(packed: Packed | None) -> Any:
-    """An argument: a vector of one is a scalar, and a whole number needs no `L`."""
+    """Convert an argument. A vector of length one is a scalar, and a whole number needs no `L`."""
     if packed is None:
         return None
     match packed["kind"]:

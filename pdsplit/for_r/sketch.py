@@ -11,7 +11,7 @@ from pdsplit.for_r.wording import in_r_words
 
 
 class Sketch:
-    """Passed to a result's `plot` in place of axes, it makes that return a description."""
+    """Passed to a result's `plot` in place of axes, to get back a description of the plot."""
 
     width = 6.4
 
@@ -32,7 +32,10 @@ class Sketch:
 
 
 class Panel:
-    """Each mark has a `kind`, a `label`, a `shade` from 0 for black, and its coordinates."""
+    """Records the marks drawn on one panel, each with a `kind`, `label`, `shade` and coordinates.
+
+    A shade of 0 is black.
+    """
 
     def __init__(self, share: float) -> None:
         self.marks: list[dict[str, Any]] = []

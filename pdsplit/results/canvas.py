@@ -28,7 +28,7 @@ class Canvas:
         self._own = ax is None
         ax = _new_axes(height) if ax is None else ax
         if not hasattr(ax, "get_subplotspec"):
-            raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}.")
+            raise InputError(f"`ax` must be one matplotlib Axes, not a {type(ax).__name__}.")
         self._figure: Any = ax.figure.figure
         self.width = _room(ax)
         self.axes = _split(ax, shares)
@@ -119,7 +119,7 @@ class Canvas:
 
 
 def make(ax: Any, shares: Sequence[float], height: float) -> Canvas:
-    """A stand-in for matplotlib's axes, through which R draws, brings a canvas of its own."""
+    """The canvas for `ax`. The stand-in for axes through which R draws supplies its own."""
     return ax.as_canvas(shares) if hasattr(ax, "as_canvas") else Canvas(ax, shares, height)
 
 

@@ -27,7 +27,11 @@ def checked_run(
     more_cautions: Sequence[str] = (),
     known_random: bool = False,
 ) -> Run:
-    """`known_random` says that the other program drew the splits, so their pattern is no clue."""
+    """The run of imported predictions, after checking its splits and warning of any cautions.
+
+    `known_random` says that the other program drew the splits at random, so that a pattern in them
+    needs no caution.
+    """
     prediction = arrays["prediction"]
     cautions = [*sample.cautions, *more_cautions]
     cautions += planning.check_splits(replace(splits, drawn=known_random), sample)
@@ -56,6 +60,7 @@ def check_sums(by_class: Floats) -> None:
 
 
 def _flipped(sample: Sample, folds: Ints, prediction: Floats) -> list[str]:
+    """A caution if the predictions seem to be the probabilities of the other class."""
     if sample.outcome.kind != "two":
         return []
     t = np.mean([_agreement(sample, *pair) for pair in zip(folds, prediction, strict=True)])

@@ -1,4 +1,4 @@
-"""From another program's classes, probabilities and labels to a fit's."""
+"""Converting another program's classes, probabilities and labels to those of a fit."""
 
 from __future__ import annotations
 
@@ -30,9 +30,9 @@ def positions(labels: Sequence[Any], outcome: Outcome) -> Floats:
 
 
 def check_spelling(column: pd.Series, outcome: Outcome) -> None:
-    """Name the first line of a table whose class the outcome lacks, if most lines have its classes.
+    """Refuse a table in which a few lines have a class that the outcome lacks, as from a typo.
 
-    A column with other values throughout holds another outcome, which other checks report.
+    If most lines do, the column holds another outcome, which other checks report.
     """
     codes, labels = pd.factorize(column)
     unknown = np.append(np.isnan(positions(list(labels), outcome)), False)[codes]

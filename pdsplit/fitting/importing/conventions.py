@@ -19,8 +19,9 @@ from pdsplit.fitting.importing.layouts import TableColumns
 def check_renamed_outcome(
     table: pd.DataFrame, layout: TableColumns, position: Ints, sample: Sample
 ) -> list[str]:
-    """tidymodels names the outcome's column as the formula does, so it may be `log(y)` for `y`.
+    """Refuse, or caution about, a tidymodels table that seems to predict another outcome.
 
+    tidymodels names the outcome's column as the formula does, so it may be `log(y)` for `y`.
     Predictions that the user has transformed back are nearer to `y`, and pass.
     """
     y = sample.roles.y
@@ -60,7 +61,10 @@ def _suits_predictions(
 
 
 def event_cautions(table: pd.DataFrame, layout: TableColumns, sample: Sample) -> list[str]:
-    """For two classes and no `positive`: R's packages take the first level as the event."""
+    """A caution if the table's package would count the other of two classes as the event.
+
+    R's packages take a factor's first level as the event, where pdsplit takes the second.
+    """
     outcome = sample.outcome
     if outcome.kind != "two" or layout.source == "imported":
         return []

@@ -49,7 +49,10 @@ def unnamed_groups(sample: Sample, folds: Ints) -> list[str]:
 
 
 def _never_parted(sample: Sample, folds: Ints) -> dict[Hashable, int]:
-    """The columns whose groups stay together beyond chance, each with its number of groups."""
+    """The columns whose groups are never split between folds, though chance would split them.
+
+    Each comes with its number of groups.
+    """
     if sample.cluster is not None:
         return {}
     shares = np.unique(folds[0], return_counts=True)[1] / folds.shape[1]

@@ -34,7 +34,10 @@ class TableColumns:
 
 
 def find(table: pd.DataFrame, y: Hashable, given: Mapping[str, Any]) -> TableColumns:
-    """The layout that the column of row ids reveals, with whatever the user named in its place."""
+    """Recognise the table's package by its column of row ids, and so find its other columns.
+
+    A column that the user named, in `given`, takes precedence.
+    """
     has = set(table.columns)
     repeated = "id2" in has
     known = (

@@ -40,7 +40,10 @@ def from_table(
     random_folds: bool,
     random_state: Any,
 ) -> Run:
-    """`given` has the table's columns that the user named, by the fields of `TableColumns`."""
+    """The run for a long table of held-out predictions of the rows of `frame`.
+
+    `given` has the table's columns that the user named, by the fields of `TableColumns`.
+    """
     table, provenance = read_table(table)
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1))  # Messages count lines from 1.
     sample = read_sample(frame, roles)

@@ -73,9 +73,10 @@ def _is_transformed(truth: pd.Series, position: Ints, sample: Sample) -> bool:
 
 
 def check_features(features: Mapping[str, np.ndarray], sample: Sample) -> list[Floats]:
-    """Refuse a frame whose features have the task's values in other rows; give those that agree.
+    """Refuse a frame whose rows are in another order than the mlr3 task's, judging by features.
 
-    A column with other values altogether was recoded or imputed in R, and says nothing.
+    It returns the features that agree. A column with other values altogether was recoded or imputed
+    in R, and is ignored.
     """
     agreeing, moved = [], {}
     for name, theirs in features.items():
@@ -98,7 +99,10 @@ def check_features(features: Mapping[str, np.ndarray], sample: Sample) -> list[F
 
 
 def order_cautions(agreeing: list[Floats], sample: Sample) -> list[str]:
-    """For rows matched by position, when equal outcomes could have changed places unseen."""
+    """A caution if rows are matched by position, but seem to have been sorted again since.
+
+    Rows with equal outcomes could then have changed places without any check noticing.
+    """
     index = sample.frame.index
     resorted = index.dtype.kind in "iu" and not index.is_monotonic_increasing
     if not resorted or agreeing or sample.frame.shape[1] == 1 or _tell_rows_apart([], sample):
@@ -138,7 +142,7 @@ def _comparable(frame: pd.DataFrame, name: str, theirs: np.ndarray) -> Floats | 
 
 
 def _letters(name: Hashable) -> str:
-    """What is left of a name in R, which puts dots for other marks and an X before a digit."""
+    """The part of a column's name that R keeps: it makes other marks dots, and may prefix an X."""
     return "".join(filter(str.isalnum, str(name))).removeprefix("X")
 
 

@@ -34,7 +34,7 @@ def read_table(given: Any) -> tuple[pd.DataFrame, Provenance]:
         table, provenance = fields.pop("lines"), Provenance(**fields)
     if not isinstance(table, pd.DataFrame):
         raise InputError(
-            "table must be a `DataFrame` with a line for each held-out prediction. Read a file "
+            "`table` must be a `DataFrame` with a line for each held-out prediction. Read a file "
             "with `pd.read_csv` first."
         )
     if table.empty:

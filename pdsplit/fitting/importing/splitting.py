@@ -68,13 +68,14 @@ def _splits(table: pd.DataFrame, layout: TableColumns) -> tuple[Ints, list[str],
 
 
 def _check_numbering(labels: list[str], layout: TableColumns) -> None:
-    """With a split missing, the folds of later repetitions could not be told from each other."""
+    """Refuse numbered splits with one missing, which would shift every later repetition's folds."""
     if layout.repetition is None and all(label.isdecimal() for label in labels):
         numbers = np.sort([int(label) for label in labels])
-        gaps = numbers[:-1][np.diff(numbers) > 1]
-        if len(gaps):
+        before_a_skip = numbers[:-1][np.diff(numbers) > 1]
+        if len(before_a_skip):
             raise InputError(
-                f"the table has no line with {layout.fold!r} {gaps[0] + 1}. Pass the whole table."
+                f"the table has no line with {layout.fold!r} {before_a_skip[0] + 1}. "
+                "Pass the whole table."
             )
 
 
@@ -85,13 +86,15 @@ def _repetition_first(key: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _naturally(text: str) -> list[str | int]:
+    """A sort key that puts "Fold2" before "Fold10"."""
     return [int(part) if j % 2 else part for j, part in enumerate(re.split(r"(\d+)", text))]
 
 
 def _count_folds(split: Ints, position: Ints, sample: Sample) -> int:
-    """K, if the first K splits avoid each other as hold-out sets would not by chance; else 1.
+    """Infer K: the first K splits of a cross-validation overlap far less than hold-out sets do.
 
-    It must tell even when lines are missing or doubled, so that they can be named.
+    It returns 1 for hold-out sets. It tolerates missing and doubled lines, so that later checks can
+    name them.
     """
     unit = position if sample.cluster is None else sample.cluster[position]
     n = len(sample) if sample.cluster is None else int(sample.cluster.max()) + 1
@@ -133,7 +136,7 @@ def _check_complete(folds: Ints, first_titles: list[str], sample: Sample) -> Non
 
 
 def _check_sizes(folds: Ints, titles: list[str], layout: TableColumns, sample: Sample) -> None:
-    """Hold-out sets of unequal size are the only sign of a bootstrap in some tables."""
+    """Refuse hold-out sets of unequal size, which in some tables are a bootstrap's only sign."""
     sizes = (unit_folds(folds, sample.cluster) == 0).sum(axis=1)
     # tidymodels names a bootstrap's splits as such, and its group_mc_cv holds out as many groups as
     # come nearest to a share of the rows.
