@@ -19,7 +19,7 @@ import pdsplit
 trial = causaldata.nsw_mixtape.load_pandas().data
 survey = causaldata.cps_mixtape.load_pandas().data
 men = pd.concat([trial.query("treat == 1"), survey], ignore_index=True)
-print(men.groupby("treat")[["re78", "re75", "age", "marr"]].mean().round(2).to_string())
+print(men.groupby("treat")[["re78", "re75", "age", "marr"]].mean().to_string(float_format="%.2f"))
 
 # %% [markdown]
 # The trainees earned about 8,500 dollars less in 1978 (`re78`). But they also earned far less in
@@ -63,7 +63,7 @@ plt.show()
 
 # %% [markdown]
 # The differences of up to 2.4 standard deviations are nearly gone. The price is that the large
-# survey is worth only about as many men as there are trainees.
+# survey, once weighted, is worth fewer men than there are trainees.
 
 # %%
 print(treated)
