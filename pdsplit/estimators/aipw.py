@@ -24,6 +24,8 @@ from pdsplit.inference.linearised import Linearised, mean_of, stack, sum_by, und
 
 @dataclass(frozen=True)
 class Augmented(Contrast):
+    """A contrast whose effects are estimated by augmented inverse-propensity weighting."""
+
     def without_fold_shifts(self) -> Self:
         if self.blocks is None or self.blocks.whole.all():
             return self

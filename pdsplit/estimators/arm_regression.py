@@ -82,7 +82,7 @@ class ArmRegression:
         controls = two_arms.controls.plus(two_arms.predicted)
         if two_arms.blocks is not None:
             arguments = (two_arms.y, two_arms.treated, weight, two_arms.assigned)
-            controls = two_arms.blocks.controls(controls, *arguments)
+            controls = two_arms.blocks.controls(controls, *arguments, two_arms.propensity)
 
         own, k = _narrowed(contrast, columns), len(columns)
         variables = np.empty((controls.columns.shape[1] + d + k + 1, len(weight)))

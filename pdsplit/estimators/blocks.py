@@ -27,7 +27,13 @@ class Blocks:
         return Blocks(self.code[rows], self.whole[rows])
 
     def controls(
-        self, controls: Controls, y: Floats, treated: Floats, weight: Floats, assigned: Ints | None
+        self,
+        controls: Controls,
+        y: Floats,
+        treated: Floats,
+        weight: Floats,
+        assigned: Ints | None,
+        propensity: Floats | None = None,
     ) -> Controls:
         """The controls, with each whole block's effect predicted and not fitted.
 
@@ -35,6 +41,9 @@ class Blocks:
         other units: a pair's difference shows only the mean of two, whatever their groups or
         weights. The other units' outcomes predict it only where each arm has two units, since
         otherwise the missing arm gives the row's own away. Elsewhere the block's mean controls do.
+
+        The two arms' means are mixed by `propensity`, or else by their counts. In part of a block
+        the counts vary by chance, and a mix by them would carry some of the effect.
         """
         if not self.whole.any():
             return controls
@@ -55,7 +64,8 @@ class Blocks:
         n_treated, n_untreated, whole = total(arm), total(~arm), self.whole[first, None]
         size = n_treated + n_untreated
         two_in_each_arm = whole & (np.minimum(n_treated, n_untreated) >= 2)
-        others = (n_treated * mean_of_others(arm) + n_untreated * mean_of_others(~arm)) / size
+        share = n_treated / size if propensity is None else propensity[first, None]
+        others = share * mean_of_others(arm) + (1 - share) * mean_of_others(~arm)
         level = ((whole & ~two_in_each_arm) * total(values)[:, 1:] / size)[unit]
         columns = np.hstack([controls.columns - level, level, (two_in_each_arm * others)[unit]])
         # Rounding error differs by arm, and must not pass for a control.

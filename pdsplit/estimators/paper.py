@@ -25,6 +25,8 @@ _BEYOND_CHANCE = 3.0  # Standard errors.
 
 @dataclass(frozen=True)
 class _Fitted:
+    """One regression's coefficients, with their influences, and its residuals."""
+
     coefficients: Linearised
     """Scaled so that the core's covariance is HC1, or its clustered counterpart."""
     residuals: Floats

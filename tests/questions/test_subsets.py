@@ -208,3 +208,15 @@ def test_assign_leaves_the_original_and_refuses_what_it_cannot_honour(frame, tri
         trial.assign(a=0, p=0.5)
     with pytest.raises(InputError, match="lacks 480 of the fit's rows"):
         trial.assign(new=frame["a"].set_axis(frame.index + 1000))
+
+
+def test_a_constant_effect_moves_a_subset_of_small_blocks_by_exactly_that(frame):
+    """The subset holds chance numbers of each block's arms, which no control may depend on."""
+    blocked = frame.assign(block=frame.index // 10, t=frame.index % 2)
+    before, after = (
+        effects(blocked.assign(y=blocked["y"] + shift * blocked["t"]), blocks="block")
+        .subset("a > -0.5")
+        .ate()
+        for shift in (0, 5)
+    )
+    assert after.estimate - before.estimate == pytest.approx(5)
