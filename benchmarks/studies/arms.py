@@ -18,7 +18,7 @@ from benchmarks.studies.harness import keep, show, study
 
 FEATURES = ["x1", "x2", "x3"]
 OPTIONS = {"n_repeats": 5, "n_jobs": 1, "progress": False}
-RUNS = 400
+RUNS = 200
 FRESH_ROWS = 3000
 
 
