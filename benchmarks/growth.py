@@ -7,6 +7,7 @@ import pickle
 import tracemalloc
 import warnings
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import pdsplit
@@ -32,22 +33,21 @@ def importance():
         )
 
 
-def predicting():
+def predicting(name, trial, roles):
     """The default's times and sizes are extrapolated from two repetitions."""
-    donors, roles = data.trials()["Donors"]
     options = roles | {"n_repeats": MEASURED_REPEATS, "random_state": 0}
     scale = DEFAULT_REPEATS / MEASURED_REPEATS
-    kept = donors.splitinfer.effects(**options, keep_models=True)
-    kept.predict(donors.head())
-    fitting, plain = timed(donors.splitinfer.effects, **options)
+    kept = trial.splitinfer.effects(**options, keep_models=True)
+    kept.predict(trial.head())
+    fitting, plain = timed(trial.splitinfer.effects, **options)
     size = len(pickle.dumps(kept)) - len(pickle.dumps(plain))
-    print(f"A default `effects` on the donors: {scale * fitting:.0f} s")
+    print(f"A default `effects` on {name}: {scale * fitting:.0f} s")
     print(f"Its kept models: {scale * size / 1e9:.2f} GB")
     for name, fit in (("with kept models", kept), ("by training again", plain)):
-        seconds = timed(fit.predict, donors)[0]
-        print(f"`predict` for {len(donors):,} rows {name}: {scale * seconds:.0f} s")
+        seconds = timed(fit.predict, trial)[0]
+        print(f"`predict` for {len(trial):,} rows {name}: {scale * seconds:.0f} s")
     tracemalloc.start()
-    plain.predict(donors)
+    plain.predict(trial)
     print(f"Training again allocates at most {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
     tracemalloc.stop()
 
@@ -55,5 +55,7 @@ def predicting():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pdsplit.InferenceWarning)
     with threadpool_limits(1):
-        predicting()
+        predicting("the donors", *data.trials()["Donors"])
+        continuous = simulated(6000, 10).assign(treated=np.arange(6000) % 2)
+        predicting("a continuous outcome", continuous, {"y": "y", "treatment": "treated"})
         importance()

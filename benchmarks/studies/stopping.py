@@ -33,12 +33,6 @@ def ate_misses(design, frame, **options):
     return effect.fit, misses(effect, 0)
 
 
-def gates_rejects(design, frame, **options):
-    frame = frame.assign(y=frame["x1"] + frame["arm"] + frame["noise"])
-    groups = frame.splitinfer.gates("y", "arm", design.features, learners="linear", **options)
-    return groups.fit, groups["top - bottom"].p_value <= 0.05
-
-
 def one_sample(errs, design, rng):
     frame, seed, found = design.draw(rng), int(rng.integers(2**31)), {}
     for choice, n_repeats in CHOICES.items():
@@ -52,8 +46,7 @@ def one_sample(errs, design, rng):
 # Many features for the rows make the repetitions vary, so that the chosen M does too.
 CELLS = {
     "`rcf_mse` misses the truth": (mse_misses, Design(200, 3, 1, n_features=20)),
-    "`ate` misses the truth": (ate_misses, Design(200, 3, 1, n_features=10)),
-    "`gates` rejects a constant effect": (gates_rejects, Design(200, 2, 0)),
+    "`ate` rejects a true effect of 0": (ate_misses, Design(200, 3, 1, n_features=10)),
 }
 
 if __name__ == "__main__":
