@@ -17,7 +17,7 @@ from scipy import special, stats
 from benchmarks.studies.harness import keep, rate, show, study
 from pdsplit.fitting import effect_ablation
 
-N_ROWS, VILLAGE_SIZE, BUDGET, RUNS = 600, 10, 0.3, 400
+N_ROWS, VILLAGE_SIZE, BUDGET, RUNS = 600, 10, 0.3, 150
 FEATURES = ["first", "second", "baseline"]
 OPTIONS = {"n_repeats": 5, "random_state": 0}
 POVERTY_LINE = 0.5
