@@ -160,4 +160,6 @@ def _rate_below(rate: float, inverse_count: Any, critical: Any) -> Any:
     if not 0 < rate < 0.5:
         return wilson
     events, others = rate / inverse_count + 0.5, (1 - rate) / inverse_count + 0.5
-    return np.maximum(wilson, rate - special.betaincinv(events, others, special.ndtr(-critical)))
+    # Further out the beta quantile can be NaN, which would mislead the search for a p-value.
+    tail = special.ndtr(-np.minimum(critical, 8))
+    return np.fmax(wilson, rate - special.betaincinv(events, others, tail))
