@@ -115,7 +115,7 @@ def area(kind: str, scores: Scores, ranking: Ranking, share_ties: bool = False) 
     slope = 1 / (1 - low / 2 - high / 2 + 1e-12) if kind == "autoc" else 1
     _, place = np.unique(ranking.quantile, return_inverse=True)
     at_place = np.bincount(place, share * deviation * slope)
-    on_others = (np.cumsum(at_place[::-1])[::-1] - at_place / 2)[place]
+    on_others: Floats = (np.cumsum(at_place[::-1])[::-1] - at_place / 2)[place]
     if share_ties:
         weight = ranking.mean_among_ties(weight).round(12)  # Exactly 0 if a whole fold ties.
         on_others = ranking.mean_among_ties(on_others)
