@@ -98,12 +98,20 @@ class ArmsFit(CausalFit, Narrowing):
         within: Hashable = None,
         alternative: str = "greater",
     ) -> Estimates:
-        """Each arm's average effects in groups by its own predicted effect: see `EffectFit.gates`.
+        """Sorted group average treatment effects (GATES) for each arm: see `EffectFit.gates`.
+
+        Each arm's groups are formed by its own predicted effect.
 
         Returns
         -------
         Estimates
             Each arm's terms, after its label.
+
+        References
+        ----------
+        Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine
+        learning inference on heterogeneous treatment effects in randomized experiments.
+        arXiv:1712.04802.
 
         Examples
         --------

@@ -35,7 +35,23 @@ from pdsplit.results.tests import Test
 
 @naming_close_options
 class EffectFit(CausalFit):
-    """An ensemble's held-out predictions of a treatment's effect, and the questions they answer.
+    """Held-out predictions of a treatment's effect, and the questions that they answer.
+
+    ``df.splitinfer.effects`` makes one. An ensemble of learners predicts each row's conditional
+    average treatment effect (CATE) without having seen that row. The methods ask whether the effect
+    varies as predicted, for whom it is largest, and whom to treat.
+
+    A claim that the effect varies gets a guarded p-value. The ranking is learnt from the same data,
+    so the usual one-sided normal test rejects too often. The guarded p-value is the larger of that
+    test's and a sequential test's (see `heterogeneity`), but at most twice the former.
+
+    References
+    ----------
+    Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+    split-sample estimators. arXiv:2511.04957.
+
+    Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine learning
+    inference on heterogeneous treatment effects in randomized experiments. arXiv:1712.04802.
 
     Examples
     --------
@@ -58,13 +74,23 @@ class EffectFit(CausalFit):
 
     @property
     def untreated(self) -> pd.DataFrame:
-        """The learners' mean held-out prediction of the untreated outcome, a control throughout."""
+        """Each row's predicted outcome without treatment, with a column per repetition.
+
+        It is the mean of the learners' held-out predictions, and serves as a control in the
+        estimates of effects.
+        """
         return self._run.table(self._run.arrays["untreated"])
 
     def groups(
         self, n_groups: int = 3, *, cuts: ArrayLike | None = None, within: Hashable = None
     ) -> pd.DataFrame:
-        """Each row's group in `gates`, from 1, in each repetition; 0 where it was only trained on.
+        """The group that `gates` puts each row in, given the same arguments.
+
+        Returns
+        -------
+        DataFrame
+            It has the frame's index and a column per repetition. Groups count from 1, the lowest
+            predicted effects; 0 marks a row that the repetition only trained on.
 
         Examples
         --------
@@ -74,7 +100,12 @@ class EffectFit(CausalFit):
         return gates.group_table(self._run, n_groups, cuts, within)
 
     def ate(self) -> Estimate:
-        """The average effect, adjusted by this fit's predictions.
+        """The average treatment effect (ATE), adjusted by this fit's predictions.
+
+        Returns
+        -------
+        Estimate
+            The effect. Its `unadjusted` is the estimate without the learners' predictions.
 
         Examples
         --------
@@ -94,7 +125,10 @@ class EffectFit(CausalFit):
         within: Hashable = None,
         alternative: str = "greater",
     ) -> Estimates:
-        """The average effect in groups by predicted effect, and guarded top minus bottom.
+        """Sorted group average treatment effects (GATES): the effect by predicted effect.
+
+        Rows are sorted into groups by their held-out predicted effect, and the actual effect is
+        estimated in each group.
 
         Parameters
         ----------
@@ -109,6 +143,21 @@ class EffectFit(CausalFit):
         alternative : {"greater", "less", "two-sided"}
             For top minus bottom. Another outcome may call for another direction.
 
+        Returns
+        -------
+        Estimates
+            The average effect in "group 1" and up, and the difference "top - bottom", whose
+            one-sided p-value is guarded (see `EffectFit`).
+
+        References
+        ----------
+        Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine
+        learning inference on heterogeneous treatment effects in randomized experiments.
+        arXiv:1712.04802.
+
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
+
         Examples
         --------
         >>> list(effect_fit.gates(2))
@@ -117,7 +166,20 @@ class EffectFit(CausalFit):
         return gates.gates(self, self._run, n_groups, cuts, outcome, within, alternative)
 
     def blp(self) -> Estimates:
-        """The best linear predictor: the average effect, and the guarded slope on the prediction.
+        """The best linear predictor (BLP) of the effect, given the predicted effect.
+
+        Returns
+        -------
+        Estimates
+            The average effect, "ate", and the "slope" of the actual effect on the predicted one.
+            The slope is 1 if the predictions are calibrated and 0 if they are noise. Its p-value is
+            one-sided and guarded (see `EffectFit`).
+
+        References
+        ----------
+        Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine
+        learning inference on heterogeneous treatment effects in randomized experiments.
+        arXiv:1712.04802.
 
         Examples
         --------
@@ -129,10 +191,26 @@ class EffectFit(CausalFit):
     def clan(
         self, columns: Any = None, *, n_groups: int = 3, cuts: ArrayLike | None = None
     ) -> Clan:
-        """Each column's mean in the bottom and top groups and their difference, with intervals.
+        """Classification analysis (CLAN): who is predicted to gain most, and who least.
 
-        The default is every feature. A text column gets a row for each level. The groups are
-        those of `gates`.
+        Parameters
+        ----------
+        columns : column or list of columns, optional
+            The traits to describe; by default every feature. A text column gets a row per level.
+        n_groups, cuts
+            The groups, as in `gates`.
+
+        Returns
+        -------
+        Clan
+            A DataFrame of each column's mean in the bottom and top groups and their difference,
+            with intervals.
+
+        References
+        ----------
+        Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine
+        learning inference on heterogeneous treatment effects in randomized experiments.
+        arXiv:1712.04802.
 
         Examples
         --------
@@ -142,11 +220,28 @@ class EffectFit(CausalFit):
         return clan.clan(self, self._run, columns, n_groups, cuts)
 
     def heterogeneity(self, test: str = "sequential") -> Test:
-        """Test whether the learners find any variation in the effect.
+        """Test whether the learners find any variation in the treatment's effect.
 
-        "sequential" weights the learners equally, so it can miss what only one of them finds. In
-        `gates`, `blp` and `rate` it can raise the normal test's one-sided p-value, at most to twice
-        that. "residual" is the paper's, corrected to keep its level; it has little power.
+        Parameters
+        ----------
+        test : {"sequential", "residual"}
+            "sequential" judges each fold by models that were trained only on the folds before it.
+            It weights the learners equally, so it can miss what only one of them finds. "residual"
+            asks whether the predicted effects lower the outcome's squared residuals. It is the test
+            of Fava (2025), corrected to keep its level, and has little power.
+
+        Returns
+        -------
+        Test
+            A small p-value is evidence that the effect varies. A large one does not show that it is
+            constant.
+
+        References
+        ----------
+        Wager, S. (2024). Sequential validation of treatment heterogeneity. arXiv:2405.05534.
+
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
 
         Examples
         --------
@@ -156,9 +251,24 @@ class EffectFit(CausalFit):
         return slope.any_heterogeneity(self._run, test)
 
     def targeting(self, shares: ArrayLike | None = None) -> Estimates:
-        """The effect in each top share by predicted effect, minus the average effect.
+        """The targeting operator characteristic (TOC): how much more the top-ranked rows gain.
 
-        The default shares are 0.1 to 0.9.
+        Parameters
+        ----------
+        shares : list of float, optional
+            The top shares of rows by predicted effect. By default they are 0.1, 0.2, ..., 0.9.
+
+        Returns
+        -------
+        Estimates
+            For each share, the average effect among those rows minus the average effect in all. Its
+            `plot` draws the curve.
+
+        References
+        ----------
+        Yadlowsky, S., Fleming, S., Shah, N., Brunskill, E. and Wager, S. (2025). Evaluating
+        treatment prioritization rules via rank-weighted average treatment effects. Journal of the
+        American Statistical Association, 120, 38-51.
 
         Examples
         --------
@@ -168,10 +278,24 @@ class EffectFit(CausalFit):
         return targeting.targeting(self, self._run, shares)
 
     def rate(self, kind: str = "autoc") -> Estimate:
-        """The area under the `targeting` curve, with a guarded test that it is above 0.
+        """The rank-weighted average treatment effect (RATE): the area under `targeting`'s curve.
 
-        "autoc" counts every top share alike, and suits an effect that is large for a few. "qini"
-        weights each by its size, and suits one that varies throughout.
+        Parameters
+        ----------
+        kind : {"autoc", "qini"}
+            "autoc" counts every top share alike, and suits an effect that is large for a few.
+            "qini" weights each share by its size, and suits an effect that varies throughout.
+
+        Returns
+        -------
+        Estimate
+            The area, with a guarded test (see `EffectFit`) of whether it is above 0.
+
+        References
+        ----------
+        Yadlowsky, S., Fleming, S., Shah, N., Brunskill, E. and Wager, S. (2025). Evaluating
+        treatment prioritization rules via rank-weighted average treatment effects. Journal of the
+        American Statistical Association, 120, 38-51.
 
         Examples
         --------
@@ -183,10 +307,9 @@ class EffectFit(CausalFit):
     def policy(
         self, *, cost: Any = 0, budget: float | None = None, within: Hashable = None
     ) -> Estimates:
-        """The share that a rule treats, and its gain per person over three simpler rules.
+        """What would be gained by treating only the rows whose predicted effect is large enough.
 
-        Those treat no one, everyone, and the same share at random. A higher outcome counts as
-        better: if it is a harm, fit on its negative.
+        A higher outcome counts as better: if it is a harm, fit on its negative.
 
         Parameters
         ----------
@@ -197,6 +320,13 @@ class EffectFit(CausalFit):
             Treat this top share by predicted effect instead, whatever the cost.
         within : column, optional
             Spend the budget inside each of its values, as a programme with local quotas would.
+
+        Returns
+        -------
+        Estimates
+            The "share treated" by the rule, and its gain per person over three simpler rules: "over
+            no one" being treated, "over everyone", and "over random", which treats the same share
+            at random.
 
         Examples
         --------
@@ -331,19 +461,35 @@ class EffectFit(CausalFit):
             It measures what a feature adds to the others for these learners, and does not show
             that the feature causes the effect to vary.
 
+        References
+        ----------
+        Lei, J., G'Sell, M., Rinaldo, A., Tibshirani, R. J. and Wasserman, L. (2018).
+        Distribution-free predictive inference for regression. Journal of the American Statistical
+        Association, 113, 1094-1111.
+
         Examples
         --------
         >>> list(effect_fit.importance({"earnings": ["re74", "re75"], "age": "age"}))
         ['earnings', 'age']
         """
-        how = self._run.execution.unless(n_jobs, progress)
+        how = self._run.execution.overridden_by(n_jobs, progress)
         return importance.importance(self, self._run, features, metric, budget, how)
 
     def by_group(self, by: Any, *, reference: Any = None) -> Estimates:
-        """The average effect in each group of `by`, and each group's difference from one of them.
+        """The average effect in subgroups of your choice, and the differences between them.
 
-        `by` is a column, or a list of them, that treatment cannot have changed. `reference` is as
-        in `CrossFit.gap`.
+        Parameters
+        ----------
+        by : column or list of columns
+            Its values, or their combinations, are the groups. The treatment must not have been able
+            to change them.
+        reference : optional
+            The group that the others are compared with, as in `CrossFit.gap`.
+
+        Returns
+        -------
+        Estimates
+            A term for each group, and then each other group's difference from the reference.
 
         Examples
         --------
@@ -353,9 +499,23 @@ class EffectFit(CausalFit):
         return subgroups.by_group(self, self._run, by, reference)
 
     def project(self, columns: Any) -> Estimates:
-        """The best linear projection of the effect on columns that treatment cannot have changed.
+        """The best linear projection of the treatment's effect on columns of your choice.
 
-        They need not be features. A text column gets a term for each level after its first.
+        Parameters
+        ----------
+        columns : column or list of columns
+            The treatment must not have been able to change them. They need not be features. A text
+            column gets a term for each level after its first.
+
+        Returns
+        -------
+        Estimates
+            The "intercept", and each column's slope with the others held fixed.
+
+        References
+        ----------
+        Semenova, V. and Chernozhukov, V. (2021). Debiased machine learning of conditional average
+        treatment effects and other causal functions. The Econometrics Journal, 24, 264-289.
 
         Examples
         --------
@@ -372,15 +532,26 @@ class EffectFit(CausalFit):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.Series | pd.DataFrame:
-        """Predict the effect for new rows.
+        """Predict the treatment's effect for new rows.
 
         Unless the fit was made with ``keep_models=True``, each model is trained again from its
         seed, which takes about as long as the fit did. A loaded fit can do this too. One stored
         fold is checked first, and a learner that no longer gives its predictions is refused.
-        `n_jobs` and `progress` are by default the fit's own.
 
-        `how` is "average" for the mean of all splits' ensembles, "random" for one drawn for each
-        row, or "each" for a column per split. `policy` and `gates` describe "random".
+        Parameters
+        ----------
+        frame : DataFrame
+            The new rows, with the fit's features among their columns.
+        how : {"average", "random", "each"}
+            The mean of all splits' ensembles, one drawn at random for each row, or every split's
+            own prediction. The estimates of `policy` and `gates` describe "random".
+        n_jobs, progress : optional
+            By default the fit's own.
+
+        Returns
+        -------
+        Series or DataFrame
+            It has the index of `frame`, and a column for each split if `how` is "each".
 
         Examples
         --------
@@ -391,9 +562,18 @@ class EffectFit(CausalFit):
         return predicting.predict(self._run.whole, frame, how, n_jobs, progress)
 
     def recombine(self, method: str) -> EffectFit:
-        """The fit that `method`, "guarded" or "paper", would have given, without training again.
+        """The fit that the other `method` would have given, without training again.
 
-        For a fit that an earlier release saved, "guarded" also switches to today's estimator.
+        Parameters
+        ----------
+        method : {"guarded", "paper"}
+            As in ``df.splitinfer.effects``. For a fit that release 0.1.0 saved, "guarded" also
+            switches to the current estimator of effects.
+
+        Returns
+        -------
+        EffectFit
+            A new fit from the same learners' predictions.
 
         Examples
         --------

@@ -15,11 +15,11 @@ class Default:
 
 
 class DefaultInt(int, Default):
-    pass
+    """An integer that is an option's default value, and was not passed by the user."""
 
 
 class DefaultFloat(float, Default):
-    pass
+    """A float that is an option's default value, and was not passed by the user."""
 
 
 N_FOLDS, N_REPEATS, TEST_SIZE = DefaultInt(3), DefaultInt(100), DefaultFloat(1 / 3)
@@ -27,6 +27,8 @@ N_FOLDS, N_REPEATS, TEST_SIZE = DefaultInt(3), DefaultInt(100), DefaultFloat(1 /
 
 @dataclass(frozen=True)
 class Options:
+    """The arguments that every fitting call takes, as the user gave them and not yet checked."""
+
     n_folds: Any
     n_repeats: Any
     test_size: Any
@@ -42,6 +44,7 @@ class Options:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Options:
+        """The shared options among a method's arguments."""
         options = cls(**{field.name: arguments[field.name] for field in fields(cls)})
         # A generator of splits could be read only once.
         lasting = list(options.folds) if isinstance(options.folds, Iterator) else options.folds

@@ -1,4 +1,4 @@
-"""`CrossFit`: fit once, ask many questions."""
+"""`CrossFit`: held-out predictions of an outcome, and the questions that they answer."""
 
 from __future__ import annotations
 
@@ -29,10 +29,16 @@ from pdsplit.results.report import Report
 
 @naming_close_options
 class CrossFit(Fit):
-    """Held-out predictions from repeated splits, and the questions that they answer.
+    """Held-out predictions of an outcome from repeated cross-fitting, ready to be asked about.
 
-    Every answer is about the M x K models that were fitted: their performance on new data,
-    averaged over those models.
+    ``df.splitinfer.crossfit`` makes one. Each of M repetitions splits the rows into K folds, and
+    predicts each fold with a model that was trained on the others. Every answer is about those M x
+    K models: their performance on new data, averaged over the models.
+
+    References
+    ----------
+    Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+    split-sample estimators. arXiv:2511.04957.
 
     Examples
     --------
@@ -78,7 +84,7 @@ class CrossFit(Fit):
         within: Hashable = None,
         aggregate: str = "repetition",
     ) -> Estimate | Estimates:
-        """A metric with its interval, or several with their joint covariance.
+        """How well the models predict new data, by one metric or several, with intervals.
 
         Parameters
         ----------
@@ -99,6 +105,16 @@ class CrossFit(Fit):
         aggregate : {"repetition", "split", "pooled"}
             Compute the metric over each repetition, in each fold, or once over everything.
 
+        Returns
+        -------
+        Estimate or Estimates
+            One `Estimate` for one metric. For a list, a term for each with their joint covariance.
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
+
         Examples
         --------
         >>> round(fit.score("r2").estimate, 1)
@@ -107,10 +123,19 @@ class CrossFit(Fit):
         return scores.score(self, self._run, metric, threshold, budget, within, aggregate)
 
     def mean(self, f: Callable[..., ArrayLike]) -> Estimate:
-        """The mean of ``f(y, prediction, data)``, which returns one value for each row.
+        """The mean on new data of your own function of the outcome and the prediction.
 
-        `y` and `prediction` are arrays, and `data` holds the same rows of the frame. Each value
-        must depend on its own row alone. A class outcome arrives as its position in `classes`.
+        Parameters
+        ----------
+        f : function
+            ``f(y, prediction, data)`` returns one value for each row, which must depend on that row
+            alone. `y` and `prediction` are arrays, and `data` holds the same rows of the frame. A
+            class outcome arrives as its position in `classes`.
+
+        Returns
+        -------
+        Estimate
+            The mean, with its standard error and interval.
 
         Examples
         --------
@@ -128,7 +153,10 @@ class CrossFit(Fit):
         jacobian: Callable[..., ArrayLike] | None = None,
         aggregate: str = "repetition",
     ) -> Estimates:
-        """The parameters at which ``moment(theta, y, prediction, data)`` averages zero.
+        """Estimate parameters that are defined by moment conditions (a Z-estimator).
+
+        They are the values of `theta` at which ``moment(theta, y, prediction, data)`` averages
+        zero. The last three arguments are as in `mean`.
 
         Parameters
         ----------
@@ -143,6 +171,16 @@ class CrossFit(Fit):
             weights, their mean (d, d). By default it is numerical, which needs smooth moments.
         aggregate : {"repetition", "split", "pooled"}
             Solve over each repetition, in each fold, or once over everything.
+
+        Returns
+        -------
+        Estimates
+            A term for each parameter, with their joint covariance.
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
 
         Examples
         --------
@@ -162,11 +200,24 @@ class CrossFit(Fit):
         budget: float | None = None,
         within: Hashable = None,
     ) -> Estimates:
-        """A metric in each group of `by`, and each group's difference from one of them.
+        """A metric in each subgroup, and the differences between them, as in a fairness audit.
 
-        `by` is a column, or a list of them whose combinations are the groups. `reference` is the
-        group to compare with, as a tuple for several columns; by default the first in sort order.
-        `threshold`, `budget` and `within` are as in `score`; the groups compete for one budget.
+        Parameters
+        ----------
+        metric : str
+            As in `score`.
+        by : column or list of columns
+            Its values are the groups. With several columns, their combinations are.
+        reference : optional
+            The group that the others are compared with, as a tuple for several columns. By default
+            it is the first in sort order.
+        threshold, budget, within : optional
+            As in `score`. The groups compete for one budget.
+
+        Returns
+        -------
+        Estimates
+            A term for each group, and then each other group's difference from the reference.
 
         Examples
         --------
@@ -205,7 +256,13 @@ class CrossFit(Fit):
         return scores.quota_cost(self, self._run, within, budget, metric)
 
     def calibration(self) -> Estimates:
-        """The least-squares line of outcome on prediction, tested against intercept 0, slope 1.
+        """Check the predictions' calibration, by regressing the outcome on the prediction.
+
+        Returns
+        -------
+        Estimates
+            The least-squares "intercept" and "slope", tested against the 0 and 1 that perfectly
+            calibrated predictions would give.
 
         Examples
         --------
@@ -222,11 +279,28 @@ class CrossFit(Fit):
         outcome: Hashable = None,
         within: Hashable = None,
     ) -> Estimates:
-        """The mean outcome in equal groups by prediction, lowest first, and top minus bottom.
+        """The mean outcome in groups of rows that are sorted by their prediction.
 
-        `cuts` gives the quantiles for unequal groups, as in ``[0.2, 0.8]``. `outcome` names another
-        column to average in the same groups. `within` ranks rows inside each value of a column, as
-        a programme with local quotas would.
+        Parameters
+        ----------
+        n_groups : int, default 3
+            How many equal groups. Group 1 has the lowest predictions.
+        cuts : list of float, optional
+            Cut at these quantiles instead: ``[0.2, 0.8]`` compares the top and bottom fifths.
+        outcome : column, optional
+            Another column to average in the same groups.
+        within : column, optional
+            Rank rows inside each of its values, as a programme with local quotas would.
+
+        Returns
+        -------
+        Estimates
+            The mean in "group 1" and up, and the difference "top - bottom".
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
 
         Examples
         --------
@@ -238,10 +312,22 @@ class CrossFit(Fit):
     def curve(
         self, kind: str | Callable[..., ArrayLike], grid: ArrayLike | None = None
     ) -> Estimates:
-        """A mean at each point of a grid, with pointwise and simultaneous bands.
+        """A rate or a mean at each point of a grid, with pointwise and simultaneous bands.
 
-        `kind` is "error_cdf", "tpr", "fpr", "selection_rate", or ``f(t, y, prediction, data)``.
-        The default grid spans the middle 90% of the errors or predictions.
+        Parameters
+        ----------
+        kind : {"error_cdf", "tpr", "fpr", "selection_rate"} or function
+            The share of absolute errors up to each size; the true positive, false positive or
+            selection rate at each threshold; or the mean of ``f(t, y, prediction, data)`` at each
+            t.
+        grid : list of float, optional
+            The points. By default they span the middle 90% of the errors or predictions. A function
+            of your own needs a grid.
+
+        Returns
+        -------
+        Estimates
+            A term for each point. Its `plot` draws the curve with both bands.
 
         Examples
         --------
@@ -262,7 +348,7 @@ class CrossFit(Fit):
         budget: float | None = None,
         within: Hashable = None,
     ) -> Estimate:
-        """This fit's metric minus another predictor's, with a test of whether it is better.
+        """Test whether this fit predicts better than a baseline or another fit.
 
         Parameters
         ----------
@@ -274,15 +360,27 @@ class CrossFit(Fit):
         metric : str
             As in `score`.
         method : {"guarded", "paper"}
-            "guarded" is the paired test of the difference, which agrees with the interval. "paper"
-            is the splitwise test against an in-sample baseline, and stretches the interval to
-            include 0 unless it rejects.
+            "guarded", the default, is a paired test of the difference, with pdsplit's allowances
+            for skewness and for the error that folds share. It agrees with the interval. "paper"
+            is Fava's test that some split's model beats a baseline fitted to all rows (the
+            splitwise test), and stretches the interval to include 0 unless that rejects.
         alternative : {"better", "two-sided"}, optional
             By default "two-sided" against another fit, and otherwise "better".
         slack : float
             Test for being better by more than this, in the metric's units.
         threshold, budget, within : optional
             As in `score`, for both predictors.
+
+        Returns
+        -------
+        Estimate
+            This fit's metric minus the other's, so a negative difference in a loss favours this
+            fit.
+
+        References
+        ----------
+        Fava, B. (2025). Training and testing with multiple splits: a central limit theorem for
+        split-sample estimators. arXiv:2511.04957.
 
         Examples
         --------
@@ -307,9 +405,9 @@ class CrossFit(Fit):
     ) -> Estimates:
         """How much worse the metric is when the learner is trained again without each feature.
 
-        Each term is `compare` between this fit and a refit on the same folds, so it takes about as
-        long as the fit did. It measures what a feature adds to the others for this learner, and is
-        not a causal effect.
+        This is leave-one-covariate-out (LOCO) importance. Each term is `compare` between this fit
+        and a refit on the same folds, so it takes about as long as the fit did. It measures what a
+        feature adds to the others for this learner, and is not a causal effect.
 
         Parameters
         ----------
@@ -322,12 +420,24 @@ class CrossFit(Fit):
         n_jobs, progress : optional
             By default the fit's own.
 
+        Returns
+        -------
+        Estimates
+            A term for each feature or group. Above 0 means that the predictions are worse without
+            it.
+
+        References
+        ----------
+        Lei, J., G'Sell, M., Rinaldo, A., Tibshirani, R. J. and Wasserman, L. (2018).
+        Distribution-free predictive inference for regression. Journal of the American Statistical
+        Association, 113, 1094-1111.
+
         Examples
         --------
         >>> fit.importance({"body": ["bmi", "bp"], "age": "age"}).estimate.idxmax()
         'body'
         """
-        how = self._run.execution.unless(n_jobs, progress)
+        how = self._run.execution.overridden_by(n_jobs, progress)
         return importance.importance(
             self, self._run, features, metric, threshold, budget, within, how
         )
@@ -340,7 +450,21 @@ class CrossFit(Fit):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> CrossFit:
-        """A fit of another learner on the same folds, ready for `compare`.
+        """Cross-fit another learner on the same folds, so that `compare` can pair the two.
+
+        Parameters
+        ----------
+        learner : str or estimator
+            Any that ``df.splitinfer.crossfit`` takes.
+        keep_models : bool, default False
+            Keep the fitted models, so that `predict` need not train them again.
+        n_jobs, progress : optional
+            By default the fit's own.
+
+        Returns
+        -------
+        CrossFit
+            The new fit. This one is left as it is.
 
         Examples
         --------
@@ -358,16 +482,28 @@ class CrossFit(Fit):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.Series | pd.DataFrame:
-        """Predict new rows.
+        """Predict the outcome of new rows.
 
         Unless the fit was made with ``keep_models=True``, each model is trained again from its
         seed, which takes about as long as the fit did. A loaded fit can do this too. One stored
         fold is checked first, and a learner that no longer gives its predictions is refused.
-        `n_jobs` and `progress` are by default the fit's own.
 
-        `how` is "average" for the mean of all models, "random" for a model drawn for each row, or
-        "each" for a column per model. The estimates describe "random"; for a convex loss,
-        "average" is at least as good. With more than two classes there is a column per class.
+        Parameters
+        ----------
+        frame : DataFrame
+            The new rows, with the fit's features among their columns.
+        how : {"average", "random", "each"}
+            The mean of all models, one model drawn at random for each row, or every model's own
+            prediction. The fit's estimates describe "random"; for a convex loss, such as the
+            squared error, "average" is at least as good.
+        n_jobs, progress : optional
+            By default the fit's own.
+
+        Returns
+        -------
+        Series or DataFrame
+            It has the index of `frame`. It is a DataFrame with a column for each model if `how` is
+            "each", and with a column for each class if there are more than two.
 
         Examples
         --------

@@ -29,7 +29,7 @@ class Features:
     values: Floats
     labels: tuple[tuple[Any, ...] | None, ...]
     """For a text column, what its codes stand for."""
-    gappy: Bools
+    has_missing: Bools
     """The columns for which a learner must be ready to impute a missing value."""
     frame: pd.DataFrame | None = None
     """The user's own columns and dtypes, kept only for a learner that asks for them."""
@@ -64,7 +64,7 @@ class Features:
             names=(*self.names, name),
             values=np.column_stack([self.values, values]),
             labels=(*self.labels, None),
-            gappy=np.append(self.gappy, False),
+            has_missing=np.append(self.has_missing, False),
             frame=frame,
         )
 
@@ -75,7 +75,7 @@ class Features:
             tuple(self.names[j] for j in kept),
             self.values.take(kept, axis=1),
             tuple(self.labels[j] for j in kept),
-            self.gappy[kept],
+            self.has_missing[kept],
         )
 
     def tidy_frame(self) -> pd.DataFrame:
@@ -176,8 +176,8 @@ def read_features(
         cautions += columns.spellings(found)
         values[:, j] = found.values
         all_labels.append(found.labels)
-    gappy = np.asarray(np.isnan(values).any(axis=0))
-    return Features(tuple(feature_names), values, tuple(all_labels), gappy), cautions
+    has_missing = np.asarray(np.isnan(values).any(axis=0))
+    return Features(tuple(feature_names), values, tuple(all_labels), has_missing), cautions
 
 
 def _repeats(x: Floats, y: Floats) -> bool:

@@ -74,21 +74,21 @@ class Sample:
         if name is None or (names.has_column(self.frame, name) and name == self.roles.y):
             return self.outcome, []
         outcome = read_quantity(self.series(name, "outcome"), name)
-        gaps = np.count_nonzero(np.isnan(outcome.values[rows]))
-        if gaps == rows.sum():
+        n_missing = np.count_nonzero(np.isnan(outcome.values[rows]))
+        if n_missing == rows.sum():
             raise InputError(f"{name!r} is missing in all of these rows. Name another `outcome=`.")
-        caution = f"{gaps} rows have no {name!r}. They are ranked, but left out of its means."
-        return outcome, [*outcome.cautions, *([caution] if gaps else [])]
+        caution = f"{n_missing} rows have no {name!r}. They are ranked, but left out of its means."
+        return outcome, [*outcome.cautions, *([caution] if n_missing else [])]
 
     def within(self, name: Any, rows: Bools) -> tuple[Ints | None, list[str]]:
         """The `within` argument of a question about `rows`, as codes for the whole sample."""
         if name is None:
             return None, []
         found = columns.read_labels(self.series(name, "within"), name)
-        gaps = np.count_nonzero(np.isnan(found.values[rows]))
-        caution = f"{gaps} rows have no {name!r}, and are ranked as one more group."
+        n_missing = np.count_nonzero(np.isnan(found.values[rows]))
+        caution = f"{n_missing} rows have no {name!r}, and are ranked as one more group."
         return pd.factorize(found.codes())[0], columns.spellings(found) + (
-            [caution] if gaps else []
+            [caution] if n_missing else []
         )
 
 

@@ -35,7 +35,7 @@ def write(
     sync: bool = True,
     replace: bool = True,
 ) -> None:
-    """Whatever was at `path` stays there until the new file is whole, or for good."""
+    """Write the file atomically: what was at `path` is replaced only by a complete new file."""
     partial = path.with_name(f".{path.name[:40]}.{secrets.token_hex(4)}{PARTIAL}")
     try:
         with partial.open("wb") as file:

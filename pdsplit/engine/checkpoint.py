@@ -57,10 +57,12 @@ def saved_run(path: Path) -> dict[str, Any] | None:
 
 
 class Checkpoint:
-    """One run claims the folder, and each repetition's file names that claim.
+    """A folder of finished repetitions, from which an interrupted run can continue.
 
-    Calls that look alike may yet train differently. So a file also names its line: the call that
-    wrote it, or an earlier one whose results that call was shown to reproduce.
+    The first run claims the folder, and each repetition's file names that claim. Calls with the
+    same settings may still train differently, as after a change to a learner's code. So each file
+    also names its line of descent: the call that wrote it, or an earlier one whose results that
+    call was shown to reproduce.
     """
 
     def __init__(self, path: Path, run: dict[str, Any], folds: Ints) -> None:
@@ -86,11 +88,14 @@ class Checkpoint:
         return self._claim is None
 
     def start_again(self) -> None:
-        """Begin a line of one's own, which relies on nothing that is stored."""
+        """Start a new line of descent, so that none of the stored repetitions is used."""
         self._line, self._trusted = secrets.token_hex(8), set[str | None]()
 
     def witnesses(self, repetitions: range) -> list[Repetition]:
-        """One stored repetition of each line. Only those lines will count as finished."""
+        """One stored repetition from each line of descent, for the caller to verify by training.
+
+        From then on, only the repetitions of those lines count as finished.
+        """
         found: dict[str | None, Repetition] = {}
         for line, done in self._stored(repetitions):
             found.setdefault(line, done)
@@ -114,7 +119,7 @@ class Checkpoint:
                 yield header.get("line"), Repetition(m, arrays, fits=fits)
 
     def keep(self, done: Repetition) -> None:
-        """A full disk must not cost the run that is in memory, so it is only a caution."""
+        """Write a finished repetition. A failure, such as a full disk, is only a caution."""
         folds = digest(self.folds[done.number])
         header = {"claim": self._claim, "line": self._line, "folds": folds, "fits": done.fits}
         try:
@@ -131,6 +136,7 @@ class Checkpoint:
         return self.path / f"repetition-{m:06d}.zip"
 
     def refuse(self, difference: str) -> None:
+        """Raise an error that names the `difference` from the stored run, unless it is empty."""
         if difference:
             raise InputError(
                 f"the checkpoint {self.path} belongs to another analysis, which differs in "

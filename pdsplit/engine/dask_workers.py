@@ -23,7 +23,11 @@ _opening = threading.Lock()
 
 
 class _Parcel(distributed.WorkerPlugin):
-    """It is opened by the first repetition, so that a failure to unpickle reaches the user."""
+    """Carries the pickled task to every worker.
+
+    The first repetition unpickles it, and not the worker's set-up, so that a failure reaches the
+    user.
+    """
 
     def __init__(self, task: Task) -> None:
         self.content: Any = cloudpickle.dumps(task)

@@ -24,13 +24,13 @@ _thread = threading.local()
 
 @lru_cache(maxsize=1)
 def _libraries(n_modules: int) -> ThreadpoolController:
-    """Finding the loaded libraries takes milliseconds, and only an import can add one."""
+    """The loaded numerical libraries, cached until an import changes the number of modules."""
     return ThreadpoolController()
 
 
 @contextmanager
 def isolated() -> Iterator[list[str]]:
-    """Yields the list that this thread's warnings are appended to.
+    """Limit numerical libraries to one thread, and yield a list that collects the warnings.
 
     The limit holds for any `n_jobs`, because a threaded BLAS can round differently.
     """

@@ -22,7 +22,7 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True)
 class Execution:
-    """How to run. Nothing here changes a result."""
+    """How many workers train, and whether progress is shown. Neither changes a result."""
 
     n_jobs: int | None = None
     progress: bool | None = None
@@ -37,8 +37,8 @@ class Execution:
         if self.progress not in (None, True, False):
             raise InputError(f"`progress={self.progress!r}` must be `True`, `False` or `None`.")
 
-    def unless(self, n_jobs: int | None, progress: bool | None) -> Execution:
-        """The same, except where an argument is given."""
+    def overridden_by(self, n_jobs: int | None, progress: bool | None) -> Execution:
+        """These settings, with any argument that is not None in place of its own."""
         return Execution(
             self.n_jobs if n_jobs is None else n_jobs,
             self.progress if progress is None else progress,
@@ -68,9 +68,10 @@ def run(
     checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> Trained:
-    """`workers` is "threads" if the task releases the GIL, "processes" if it needs its own.
+    """Perform the task for each repetition that the checkpoint lacks, and collect all results.
 
-    It shows a progress bar of its own, unless it is given the `progress` of a longer run.
+    `workers` is "threads" if the task releases the GIL, and "processes" if it needs a process of
+    its own. A new progress bar is shown, unless the `progress` of a longer run is given.
     """
     trained = Trained(models=[[] for _ in repetitions])
     fits: dict[int, list[tuple[str, list[str]]]] = {}

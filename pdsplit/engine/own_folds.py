@@ -20,29 +20,32 @@ _COVERED = (
 
 
 def from_table(table: Floats, cluster: Ints | None) -> Ints:
-    """`table` is (repetitions, rows). Folds that count from 1, as in R, are shifted.
+    """Check a user's table of folds, (repetitions, rows), and return it as integers from 0.
 
-    All zeros means that every row is held out, as for a score that was made from other data.
+    Folds that count from 1, as in R, are shifted. All zeros means that every row is held out, as
+    for a score that was made from other data.
     """
     if not table.size or np.isnan(table).any() or (table % 1 != 0).any():
         raise InputError(
-            "folds must hold a whole number in every cell: the row's fold, counted from 0, or "
+            "`folds` must hold a whole number in every cell: the row's fold, counted from 0, or "
             "-1 for a row that is only trained on."
         )
     table = table - (table > 0) if not (table == 0).any() else table
     labels = np.unique(table[0])
     if not (list(labels) == [-1, 0] or (labels == np.arange(len(labels))).all()):
         raise InputError(
-            f"folds has the labels {labels[:12].astype(int).tolist()}. A repetition has folds "
+            f"`folds` has the labels {labels[:12].astype(int).tolist()}. A repetition has folds "
             f"0 to K - 1, or else 0 for its test rows and -1 for the rest. {_COVERED}"
         )
     folds = table.astype(fold_type(np.abs(table).max()))
     for m, row in enumerate(folds):
         if not np.array_equal(np.unique(row), labels):
-            raise InputError(f"repetition {m} of folds has other folds than the first. {_COVERED}")
+            raise InputError(
+                f"repetition {m} of `folds` has other folds than the first. {_COVERED}"
+            )
     if cluster is not None and (unit_folds(folds, cluster)[:, cluster] != folds).any():
         raise InputError(
-            "folds puts rows of one cluster in different folds, so a model would be judged on a "
+            "`folds` puts rows of one cluster in different folds, so a model would be judged on a "
             "cluster that it was trained on. Use a grouped splitter, or leave out `folds=`."
         )
     return folds

@@ -18,7 +18,7 @@ from pdsplit.errors import LearnerError
 
 @dataclass
 class Repetition:
-    """What a task fills in."""
+    """One repetition's number and results. A task fills in its predictions and any models."""
 
     number: int
     arrays: dict[str, np.ndarray] = field(default_factory=dict)

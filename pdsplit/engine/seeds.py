@@ -12,7 +12,7 @@ from pdsplit.errors import InputError, is_number
 
 
 class Use(enum.IntEnum):
-    """Results that users have published depend on these numbers."""
+    """What a random stream is used for. Published results depend on these numbers: keep them."""
 
     FOLDS = 0
     LEARNER = 1

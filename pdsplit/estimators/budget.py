@@ -27,7 +27,7 @@ class Allocation:
     cautions: tuple[str, ...] = ()
 
     @property
-    def words(self) -> str:
+    def description(self) -> str:
         quotas = "" if self.within is None else f" within {self.within_name}"
         return f"the top {100 * self.share:g}%{quotas}"
 
@@ -90,9 +90,9 @@ class Budget:
     def _at_cut(self, values: Floats) -> Floats:
         """Each column's mean near the cut; with quotas, near the cut of each row's group.
 
-        A small cell's own rows would explain their own noise away, so its level comes from the
-        same group in the other folds. It is constant within a cell, and therefore drops out where
-        whole groups are the clusters.
+        In a small cell, a mean of its own rows would absorb their noise and understate the
+        variance. So its mean comes from the same group in the other folds. That is constant within
+        a cell, and therefore drops out where whole groups are the clusters.
         """
         overall = self.near @ values
         if self.group is None:

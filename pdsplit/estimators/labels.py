@@ -14,7 +14,10 @@ from pdsplit.estimators.rows import Rows
 
 @dataclass(frozen=True)
 class Cut:
-    """Who is selected. With neither field, a learner's own labels stand, or else the likeliest."""
+    """The rule by which rows are selected, or predicted positive: a threshold or a budget.
+
+    With neither, a row gets the learner's own label, or else its most probable class.
+    """
 
     threshold: float | None = None
     budget: Allocation | None = None
@@ -50,7 +53,7 @@ def is_selected(rows: Rows) -> Floats:
 
 
 def of_each_class(values: Callable[[Rows], Floats]) -> Callable[[Rows], Floats]:
-    """The same values with two classes taken as many are, so that the first counts too."""
+    """Make `values` give a column for each of two classes, as it does for three or more."""
 
     def widened(rows: Rows) -> Floats:
         if rows.prediction.ndim == 1:

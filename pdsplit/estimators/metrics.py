@@ -39,7 +39,10 @@ def cross_product(rows: Rows) -> Floats:
 
 
 def steady_cross_product(rows: Rows) -> Floats:
-    """The same in total, without the fold's mean outcome, which ties a row to its fold-mates."""
+    """Cross-products with the same total, which do not depend on the fold's mean outcome.
+
+    They serve as `Linearised.steady`, in which a row must not depend on the rest of its fold.
+    """
     deviation = rows.y - np.average(rows.y, weights=rows.weight)
     return deviation * centred(rows.prediction, rows.weight, rows.fold)
 
@@ -109,6 +112,8 @@ def squared_correlation(moments: Linearised) -> Linearised:
 
 @dataclass(frozen=True)
 class Metric:
+    """A measure of predictive performance: how to compute it, and which predictions it suits."""
+
     title: str
     values: Callable[[Rows], Floats] | None
     """Per-row values. None for a metric that has none, and is `ranked` instead."""
@@ -153,7 +158,7 @@ class Metric:
         statistic = self.statistic(cut)
 
         def compute(rows: Rows) -> Linearised:
-            # Whatever a metric centres or divides by within a fold ties a row to its fold-mates.
+            # Centring or dividing within a fold makes a row's influence depend on its fold.
             whole = statistic(rows)
             steady = whole.influence if whole.steady is None else whole.steady
             return replace(fold_average(statistic, rows), steady=steady)

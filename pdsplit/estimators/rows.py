@@ -14,6 +14,12 @@ from pdsplit.inference.linearised import Linearised, average
 
 @dataclass(frozen=True)
 class Rows:
+    """The rows that one repetition held out, with their outcomes and predictions.
+
+    Every field has one entry for each row, and indexing takes some of the rows. A statistic of
+    predictions is a function from `Rows` to a `Linearised` estimate.
+    """
+
     position: Ints
     """Where each row stands in the sample."""
     y: Floats
@@ -51,7 +57,7 @@ def fold_average(statistic: Statistic, rows: Rows) -> Linearised:
     parts = [(inside, statistic(fold)) for inside, fold in rows.by_fold()]
     if len(parts) == 1:
         return parts[0][1]
-    # Whatever a statistic centres or divides by within a fold ties a row to its fold-mates.
+    # Centring or dividing within a fold makes a row's influence depend on the rest of its fold.
     whole = statistic(rows)
     steady = whole.influence if whole.steady is None else whole.steady
     return replace(average(parts, len(rows)), steady=steady)

@@ -32,7 +32,11 @@ def crossfit(
     needs: str | None = None,
     **roles: Any,
 ) -> Run:
-    """`needs` names a metric that will be asked for and that labels cannot answer."""
+    """Check a call to `crossfit`, and train its run.
+
+    `needs` names a metric that will be asked for, so that a classifier that cannot give it is
+    refused before any training.
+    """
     execution = Execution(options.n_jobs, options.progress)
     sample = _sample(frame, options, as_classes=declares_classifier(learner), **roles)
     resolved = resolve(learner, sample)
@@ -75,7 +79,7 @@ def refit(
         _prediction_setup(resolved),
         (resolved,),
         models=[] if keep_models else None,
-        execution=run.execution.unless(n_jobs, progress),
+        execution=run.execution.overridden_by(n_jobs, progress),
     )
     return training.start(other, planning.check_splits(run.splits, run.sample))
 
@@ -132,7 +136,10 @@ def effects(
     cuts: Any = None,
     **roles: Any,
 ) -> Run:
-    """The groups are checked here so that `gates` does not train before it finds them wrong."""
+    """Check a call to `effects` or `gates`, and train its run.
+
+    The groups are checked here, so that `gates` does not train before it finds them wrong.
+    """
     execution = Execution(options.n_jobs, options.progress)
     check_choice("method", method, _METHODS)
     n_calibration_folds = check_count("n_calibration_folds", n_calibration_folds, 2)

@@ -28,7 +28,7 @@ def features_for(
 ) -> Features:
     """The features, with as much of the frame as these learners may ask for."""
     features = sample.features if features is None else features
-    if any(form.needs_frame for learner in learners for form in learner.input_formats):
+    if any(each.needs_frame for learner in learners for each in learner.input_formats):
         features = features.with_frame(sample.frame)
     if not any(learner.group_argument for learner in learners):
         return features
@@ -55,7 +55,7 @@ def _features(run: Run, features: Features | None = None) -> Features:
     if run.models is None:
         return features
     # New rows may have missing values where these have none.
-    return replace(features, gappy=np.ones_like(features.gappy))
+    return replace(features, has_missing=np.ones_like(features.has_missing))
 
 
 def prediction_task(run: Run) -> PredictionTask:
@@ -65,7 +65,10 @@ def prediction_task(run: Run) -> PredictionTask:
 
 
 def nuisances(run: Run) -> Nuisances:
-    """The run's own learners model the outcome, unless all of them predict effects."""
+    """The run's nuisance models.
+
+    Its own learners model the outcome, unless all of them predict effects.
+    """
     sample, n_main = run.sample, len(run.setup.names)
     features = covariates = _features(run)
     if sample.covariates is not sample.features:

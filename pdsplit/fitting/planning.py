@@ -45,9 +45,10 @@ def checkpoint_path(options: Options) -> Path | None:
 
 
 def plan(sample: Sample, options: Options, width: int) -> tuple[Splits, list[str]]:
-    """`width` is how many numbers a repetition stores for each row.
+    """Draw the splits, or read the user's own, and return them with any cautions.
 
-    With `n_repeats="auto"`, the splits are those of the first batch.
+    `width` is how many numbers a repetition stores for each row. With `n_repeats="auto"`, the
+    splits are those of the first batch.
     """
     path = checkpoint_path(options)
     saved = checkpoint.saved_run(path) if path and options.random_state is None else None

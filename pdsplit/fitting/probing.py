@@ -34,26 +34,26 @@ _UNSEEDED = (
 
 def may_need_encoding(run: Run) -> bool:
     features = run.sample.covariates
-    awkward = features.gappy.any() or any(labels is not None for labels in features.labels)
+    awkward = features.has_missing.any() or any(labels is not None for labels in features.labels)
     return bool(awkward) and any(learner.imputes for learner in run.learners)
 
 
 def choose_input_formats(run: Run, n_folds: int = 1) -> Run:
-    """The run with each learner in the first form that runs on the first `n_folds` folds."""
+    """The run with each learner in the first input format that works in `n_folds` folds."""
     learners = list(run.learners)
     for a, learner in _in_order_of_need(run):
         if len(learner.input_formats) > 1:
             task = assembly.task(replace(run, learners=tuple(learners)))
             question = partial(_first_format_that_runs, task, n_folds, _weighted(run), a, learner)
-            forms, cautions = loop.ask(question, 0)
+            formats, cautions = loop.ask(question, 0)
             learners[a] = replace(
-                learner, input_formats=forms, cautions=(*learner.cautions, *cautions)
+                learner, input_formats=formats, cautions=(*learner.cautions, *cautions)
             )
     return replace(run, learners=tuple(learners))
 
 
-def instead(run: Run, failed: Run, failure: LearnerError) -> Run:
-    """The run in other forms than those that failed, or else the failure is raised."""
+def with_other_input_formats(run: Run, failed: Run, failure: LearnerError) -> Run:
+    """After a failure, the run with other input formats; if none works, the failure is raised."""
     try:
         other = choose_input_formats(run, run.splits.n_folds)
     except LearnerError as error:
@@ -90,7 +90,10 @@ def _first_format_that_runs(
 
 
 def _codes_as_numbers(task: AnyTask, repetition: Repetition, a: int, learner: Learner) -> list[str]:
-    """scikit-learn takes a category of numbers, but as numbers: it refuses the same one as text."""
+    """A caution if the estimator reads a category of numeric codes as numbers.
+
+    The sign of that is that it accepts the column, but fails once the codes are made text.
+    """
     features = task.features
     if not learner.imputes or learner.inputs != "frame" or features.frame is None:
         return []
@@ -116,7 +119,7 @@ def _is_numeral(label: Any) -> bool:
     return bool(pd.notna(pd.to_numeric(label, errors="coerce")))
 
 
-def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
+def retrain_first_fold(run: Run, stored: Repetition) -> tuple[Run, str]:
     """Train a stored repetition's first fold again.
 
     It returns the run with each learner's input format chosen, and the names of the learners
@@ -128,8 +131,8 @@ def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
         task = assembly.task(replace(run, learners=tuple(learners)))
         before = task.stored(stored.arrays, a)[test]
         question = partial(_retrain, task, _weighted(run), a, learner, before)
-        forms, same, seeded = loop.ask(question, stored.number)
-        learners[a] = replace(learner, input_formats=forms)
+        formats, same, seeded = loop.ask(question, stored.number)
+        learners[a] = replace(learner, input_formats=formats)
         changed += [] if same else [learner.name]
         if same and not seeded:
             warn([_UNSEEDED.format(learner.name)])
@@ -139,9 +142,10 @@ def checked(run: Run, stored: Repetition) -> tuple[Run, str]:
 def _retrain(
     task: AnyTask, weighted: bool, a: int, learner: Learner, before: Floats, repetition: Repetition
 ) -> tuple[tuple[InputFormat, ...], bool, bool]:
-    """The learner's form, whether it gives `before`, and whether it gives the same each time.
+    """Train again, and return the learner, whether it gives `before`, and if it is repeatable.
 
-    One that cannot be seeded need only come about as near to `before` as it comes to itself.
+    The learner has its input format chosen. One that cannot be seeded need only come about as near
+    to `before` as it comes to its own predictions on a second try.
     """
     train = partial(task.held_out, repetition, 0, a)
     learner, first = learner.first_that_runs(train, weighted)

@@ -18,14 +18,14 @@ from pdsplit.fitting.run import Run
 
 BATCH_SIZE = 10
 MOST_REPEATS = 500
-SETTLED = 0.05
+NEGLIGIBLE = 0.05
 """The Monte Carlo error, as a share of the standard error, below which the seed hardly matters."""
 
 _STOPPED_EARLY = "`n_repeats='auto'` stopped at"
 
 
 class Criterion(Protocol):
-    """The result by which a run is judged. The caller hands it in, as this folder asks nothing."""
+    """The result whose dependence on the seed decides when to stop. `questions` supplies it."""
 
     def seed_influence(self, batch: Batch) -> float:
         """The Monte Carlo error over the standard error, from this batch and those before it."""
@@ -52,12 +52,12 @@ class Batch(Run):
 
 
 def repeats_needed(n_repeats: int, influence: float) -> int:
-    """About how many repetitions in all would settle a result, in whole batches."""
-    needed = n_repeats * (influence / SETTLED) ** 2
+    """About how many repetitions in all, in whole batches, would make the seed negligible."""
+    needed = n_repeats * (influence / NEGLIGIBLE) ** 2
     return BATCH_SIZE * (math.floor(needed / BATCH_SIZE) + 1)
 
 
-def unsettled_caution(n_repeats: int, influence: float) -> str:
+def stopped_early_caution(n_repeats: int, influence: float) -> str:
     """For a run that reached the most repetitions that are allowed, or that can be stored."""
     state = "too few to measure the seed's influence"
     if math.isfinite(influence):
@@ -68,11 +68,11 @@ def unsettled_caution(n_repeats: int, influence: float) -> str:
             "a fit. With fewer learners or rows, there is room for more repetitions."
         )
     return (
-        f"{_STOPPED_EARLY} its most, M = {n_repeats}, {state}. To bring that under {SETTLED:.0%}, "
-        f"use `fit.extend({repeats_needed(n_repeats, influence) - n_repeats})`."
+        f"{_STOPPED_EARLY} its most, M = {n_repeats}, {state}. To bring that under "
+        f"{NEGLIGIBLE:.0%}, use `fit.extend({repeats_needed(n_repeats, influence) - n_repeats})`."
     )
 
 
-def without_unsettled_caution(cautions: Sequence[str]) -> tuple[str, ...]:
+def without_stopped_early_caution(cautions: Sequence[str]) -> tuple[str, ...]:
     """For a fit that has been extended, of which that caution is out of date."""
     return tuple(caution for caution in cautions if not caution.startswith(_STOPPED_EARLY))

@@ -36,7 +36,11 @@ def open_checkpoint(run: Run, path: Path, repetitions: range) -> tuple[Run, Chec
 
 
 def _open_first(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[Run, Checkpoint]:
-    """A call that the first release answered otherwise must still run, so it starts again."""
+    """Open a checkpoint from release 0.1.0.
+
+    If that release would have trained this call differently, its repetitions cannot be used. The
+    call must still run, so it starts again in a subfolder.
+    """
     saved, reblocked = checkpoint.saved, run.sample.roles.blocks_found
     # Its signatures vary between processes and versions, so retraining has the last word.
     ignored = (_SETTINGS, *(_DESIGN if reblocked else ()))
@@ -75,19 +79,19 @@ def _open_first(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[R
 
 def _retrained(run: Run, checkpoint: Checkpoint, repetitions: range) -> tuple[Run, str]:
     for stored in checkpoint.witnesses(repetitions):
-        run, changed = probing.checked(run, stored)
+        run, changed = probing.retrain_first_fold(run, stored)
         if changed:
             return run, changed
     return run, ""
 
 
 def check_trains_alike(run: Run) -> tuple[Run, str]:
-    """The run ready to train more, and a sentence if new models would not match its own."""
+    """The run ready to train more, and a message if new models would differ from its own."""
     first = _first_repetition(run)
     if not first_release.saved_without_labels(run):
-        run, changed = probing.checked(run, first)
+        run, changed = probing.retrain_first_fold(run, first)
         return run, changed and _no_longer_alike(changed)
-    run, changed = probing.checked(first_release.without_own_labels(run), first)
+    run, changed = probing.retrain_first_fold(first_release.without_own_labels(run), first)
     if changed:
         change = _no_longer_alike(changed)
     elif first_release.needs_own_labels(run, [first]):
@@ -99,7 +103,9 @@ def check_trains_alike(run: Run) -> tuple[Run, str]:
 
 def gives_first_release_predictions(run: Run) -> bool:
     """Whether the learners give the predictions that the first release saved in this fit."""
-    return not probing.checked(first_release.without_own_labels(run), _first_repetition(run))[1]
+    return not probing.retrain_first_fold(
+        first_release.without_own_labels(run), _first_repetition(run)
+    )[1]
 
 
 def _first_repetition(run: Run) -> Repetition:

@@ -119,7 +119,12 @@ class GivenRanking:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Everything that a fit consists of. Every question is a function of this and nothing else."""
+    """Everything that a fit consists of: its sample, its splits and its held-out predictions.
+
+    The public classes, such as `CrossFit` and `EffectFit`, are thin wrappers around a `Run`, and
+    every question is a function of the run alone. A run is never changed: extending a fit, taking a
+    subset or picking one arm makes a new one.
+    """
 
     sample: Sample
     splits: Splits
@@ -159,12 +164,16 @@ class Run:
 
     @cached_property
     def asked(self) -> Bools | None:
-        """The rows that questions are about, unless those are all of the sample."""
+        """A mask of the rows that questions are about, or None if those are all of the sample."""
         return None if self.in_question.all() else self.in_question
 
     @cached_property
     def in_question(self) -> Bools:
-        """The same as a mask in every case: the subset, where the fit's one arm is compared."""
+        """A mask of the rows that questions are about.
+
+        They are the rows of the subset. For one arm's fit, they must also have had a chance of
+        being in that arm and in the reference arm.
+        """
         design = self.sample.design
         if design is None or design.only is None:
             return self.in_subset
@@ -228,7 +237,10 @@ class Run:
         return kept[name]
 
     def described(self, first: bool = False) -> Setup:
-        """`first` asks for the signatures that the first release wrote."""
+        """The setup with each learner's signature, as a saved file records it.
+
+        `first` asks for the signatures that the first release wrote.
+        """
         if not self.learners:
             return self.setup
         digests = tuple(learner.signature(first) for learner in self.learners)

@@ -23,6 +23,8 @@ def training_and_test_rows(folds: Ints, k: int, sequential: bool) -> tuple[Ints,
 
 @dataclass(frozen=True)
 class PredictionTask:
+    """Cross-fits one learner of an outcome. Calling it trains the folds of one repetition."""
+
     features: Features
     y: Floats
     weight: Floats | None

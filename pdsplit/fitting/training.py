@@ -23,7 +23,7 @@ from pdsplit.learners.learner import Learner
 
 
 def start(run: Run, cautions: list[str], criterion: Criterion | None = None) -> Run:
-    """Warn of all that is known before the long work, then train.
+    """Train a new run, after warning of every caution that is known before the long work.
 
     `criterion` is given by the calls that take `n_repeats=`, and is consulted if that is "auto".
     """
@@ -43,7 +43,7 @@ def start(run: Run, cautions: list[str], criterion: Criterion | None = None) -> 
         return _train(likeliest, repetitions, checkpoint, criterion)
     except LearnerError as error:
         failure = error
-    other = probing.instead(run, likeliest, failure)
+    other = probing.with_other_input_formats(run, likeliest, failure)
     if checkpoint:
         checkpoint.start_again()
     other = _warned(replace(other, cautions=likeliest.cautions))
@@ -68,8 +68,8 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
     planning.check_size(len(run.sample), run.n_repeats + n_more, _width(run.arrays))
     longer = replace(
         _with_more_splits(run, n_more),
-        execution=run.execution.unless(n_jobs, progress),
-        cautions=repeating.without_unsettled_caution(run.cautions),
+        execution=run.execution.overridden_by(n_jobs, progress),
+        cautions=repeating.without_stopped_early_caution(run.cautions),
     )
     longer, change = resuming.check_trains_alike(longer)
     if change:
@@ -81,7 +81,7 @@ def extend(run: Run, n_repeats: Any, n_jobs: int | None, progress: bool | None) 
 
 
 def ready_to_train(run: Run) -> Run:
-    """The run for further models that will be set against its own predictions."""
+    """Prepare a run to train further models, and warn if they would not match its own."""
     run, change = resuming.check_trains_alike(run)
     warn([f"{change} This answer mixes the two: use `fit.refit(learner)` first."] if change else [])
     return run
@@ -181,7 +181,9 @@ def _train(
     shown, n_jobs = run.execution.progress, run.execution.n_jobs
     with progress_bar(len(repetitions), 0, shown, n_jobs, faster_ways=faster_ways) as progress:
         if criterion and run.splits.automatic:
-            run, batches, cautions = _train_until_settled(run, checkpoint, progress, criterion)
+            run, batches, cautions = _train_until_seed_is_negligible(
+                run, checkpoint, progress, criterion
+            )
         else:
             batches, cautions = [_train_batch(run, repetitions, checkpoint, progress)], []
     cautions += loop.learner_warnings([fit for batch in batches for fit in batch.fits])
@@ -213,7 +215,7 @@ def _train_batch(
     return trained
 
 
-def _train_until_settled(
+def _train_until_seed_is_negligible(
     run: Run, checkpoint: Checkpoint | None, progress: Progress, criterion: Criterion
 ) -> tuple[Run, list[loop.Trained], list[str]]:
     """The run with the splits that it took, their batches, and a caution if it stopped short."""
@@ -223,7 +225,7 @@ def _train_until_settled(
         arrays = batches[-1].arrays
         influence = criterion.seed_influence(repeating.Batch.of(run, repetitions, arrays))
         most = min(repeating.MOST_REPEATS, planning.most_repeats(len(run.sample), _width(arrays)))
-        if influence < repeating.SETTLED or run.n_repeats >= most:
+        if influence < repeating.NEGLIGIBLE or run.n_repeats >= most:
             break
         progress.expect(min(repeating.repeats_needed(run.n_repeats, influence), most))
         repetitions = range(run.n_repeats, min(run.n_repeats + repeating.BATCH_SIZE, most))
@@ -231,9 +233,9 @@ def _train_until_settled(
         if checkpoint:
             checkpoint.folds = run.splits.folds
     progress.expect(run.n_repeats)
-    if influence < repeating.SETTLED:
+    if influence < repeating.NEGLIGIBLE:
         return run, batches, []
-    return run, batches, [repeating.unsettled_caution(run.n_repeats, influence)]
+    return run, batches, [repeating.stopped_early_caution(run.n_repeats, influence)]
 
 
 def _with_more_splits(run: Run, n_more: int) -> Run:
@@ -251,14 +253,17 @@ def _width(arrays: Arrays) -> int:
 
 
 def _concatenated(parts: list[Arrays]) -> Arrays:
-    """It empties the parts as it goes, so that only one array at a time is held twice."""
+    """Join the parts' arrays. It empties the parts, so only one array at a time is held twice."""
     if len(parts) == 1:
         return parts[0]
     return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[-1])}
 
 
 def _labelled_alike(run: Run, parts: list[Arrays]) -> list[Arrays]:
-    """A repetition gives labels only if its probabilities do not imply them, but a fit has all."""
+    """Give every part predicted labels if any part has them.
+
+    A repetition stores labels only where its probabilities do not imply them.
+    """
     if not any("label" in arrays for arrays in parts):
         return parts
     return [with_labels(arrays, run.sample.outcome.kind == "many") for arrays in parts]

@@ -101,7 +101,7 @@ def _is_a_matrix(sample: Sample) -> bool:
     """Whether the features have no missing values, and NumPy would make them 64-bit floats."""
     dtypes = set(names.select(sample.frame.iloc[:0], sample.features.names).dtypes)
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
-    return plain and np.dtype(float) in dtypes and not sample.features.gappy.any()
+    return plain and np.dtype(float) in dtypes and not sample.features.has_missing.any()
 
 
 def _already_trained(estimator: Any, name: str) -> list[str]:

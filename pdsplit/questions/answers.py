@@ -1,4 +1,4 @@
-"""What all questions share: pooling over repetitions, and the words of the print."""
+"""What all questions share: pooling over repetitions, and the report that a result prints."""
 
 from __future__ import annotations
 
@@ -31,9 +31,9 @@ _ONE_REPETITION = (
 
 
 def pooled(run: Run, parts: Iterable[Linearised], used: Bools | None = None) -> Pooled:
-    """The one way into the core: a part for each repetition, on the rows that it held out.
+    """Pool one estimate per repetition, each made on the rows that the repetition held out.
 
-    With `used`, a mask over the sample, the parts have only those of the rows.
+    With `used`, a mask over the sample, the estimates cover only those of the rows.
     """
     if run.asked is not None:
         used = run.asked if used is None else run.asked & used
@@ -51,6 +51,7 @@ def finished(run: Run, result: Pooled) -> Pooled:
 
 
 def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Report:
+    """A result's report: its title, a line of facts about the fit, notes and cautions."""
     sample, splits, setup = run.sample, run.splits, run.setup
     asked, cluster = np.s_[:] if run.asked is None else run.asked, sample.units.clustered
     n = len(sample.weight[asked])
@@ -69,20 +70,20 @@ def report(run: Run, title: str, quantity: str = "estimate", *notes: str) -> Rep
         notes = (Essential(run.subset.note), *notes)
     cautions = (*run.cautions, *design_checks.estimated_overlap(run))
     title, outcome = title[0].upper() + title[1:], str(sample.outcome.name)
-    words = Report(title, facts, splits.seed, quantity, notes, cautions, outcome, n, clusters)
-    return replace(words, automatic_repeats=splits.automatic)
+    report = Report(title, facts, splits.seed, quantity, notes, cautions, outcome, n, clusters)
+    return replace(report, automatic_repeats=splits.automatic)
 
 
 def _learners(run: Run) -> str:
     setup = run.setup
-    words = ", ".join(setup.names)
+    text = ", ".join(setup.names)
     if setup.kind == "effects" and set(setup.metalearners) in ({"s"}, {"x"}, {"r"}):
-        words += f" ({setup.metalearners[0].upper()}-learner)"
+        text += f" ({setup.metalearners[0].upper()}-learner)"
     if setup.kind == "ate" and len(setup.names) > 1:
-        words += " (stacked)"
+        text += " (stacked)"
     if setup.propensity_names:
-        words += f"; propensity by {', '.join(setup.propensity_names)}"
-    return words + "; the paper's method" * (setup.method == "paper")
+        text += f"; propensity by {', '.join(setup.propensity_names)}"
+    return text + "; the paper's method" * (setup.method == "paper")
 
 
 def _about_design(run: Run) -> list[str]:
@@ -101,34 +102,36 @@ def _about_design(run: Run) -> list[str]:
     return [*notes, *design.notes]
 
 
-def with_cautions(words: Report, cautions: Iterable[str]) -> Report:
+def with_cautions(report: Report, cautions: Iterable[str]) -> Report:
     """Warn of a question's own cautions. Those of the fit were given when it was made."""
     new = tuple(dict.fromkeys(cautions))
     warn(caution for caution in new if not isinstance(caution, Mild))
-    return replace(words, cautions=(*words.cautions, *new))
+    return replace(report, cautions=(*report.cautions, *new))
 
 
 def several(
     fit: Any,
     terms: Sequence[Term],
     result: Pooled,
-    words: Report,
+    report: Report,
     cautions: Iterable[str] = (),
     axis: Axis | None = None,
     remedy: str = "",
     exact: Collection[str] = (),
 ) -> Estimates:
+    """The `Estimates` that answer a question, with cautions about any doubtful interval."""
     found = checked([term.name for term in terms], result, remedy, exact)
-    words = with_cautions(words, [*cautions, *found])
-    return Estimates(fit, tuple(terms), result, words, axis or Axis())
+    report = with_cautions(report, [*cautions, *found])
+    return Estimates(fit, tuple(terms), result, report, axis or Axis())
 
 
 def one(
     fit: Any,
     term: Term,
     result: Pooled,
-    words: Report,
+    report: Report,
     cautions: Iterable[str] = (),
     remedy: str = "",
 ) -> Estimate:
-    return several(fit, [term], result, words, cautions, remedy=remedy)[term.name]
+    """The `Estimate` that answers a question with a single term: see `several`."""
+    return several(fit, [term], result, report, cautions, remedy=remedy)[term.name]

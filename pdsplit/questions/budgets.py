@@ -47,7 +47,7 @@ def read_allocation(run: Run, budget: Any, within: Any) -> Allocation | None:
 
 
 def read_quotas(run: Run, budget: Any, within: Any) -> Allocation:
-    """The same where both arguments are required."""
+    """The allocation for a question that needs both `budget` and `within`."""
     if within is None:
         raise InputError("`within` must name the column whose groups each get a quota.")
     allocation = read_allocation(run, check_share("budget", budget), within)
@@ -63,7 +63,10 @@ def quota_note(allocation: Allocation) -> str:
 
 
 def _split_groups(run: Run, codes: Ints, name: Any) -> list[str]:
-    """A row competes only with those in its own fold, since other folds' models saw its outcome."""
+    """A caution if the folds split the groups into parts that are too small to rank well.
+
+    A row competes only with those in its own fold, since other folds' models saw its outcome.
+    """
     rows = run.rows(0)
     cell = cells(rows.fold, codes[rows.position])
     rivals = np.bincount(cell)[cell]

@@ -1,4 +1,4 @@
-"""What no formula can mend. Each caution names a remedy."""
+"""Cautions about weaknesses of the data that no formula can correct. Each names a remedy."""
 
 from __future__ import annotations
 
@@ -108,7 +108,7 @@ def _has_heavy_upper_tail(values: Floats) -> bool:
 
 
 def reversed_ranking(run: Run) -> list[str]:
-    """The paper's unconstrained weights can turn the learners' ranking upside down."""
+    """A caution if the paper's unconstrained weights have reversed the learners' ranking."""
 
     def agreement(rows: Rows, effects: Floats) -> float:
         return (rows.prediction - rows.prediction.mean()) @ effects[rows.position].mean(axis=1)

@@ -40,7 +40,7 @@ class Request:
     ) -> Request:
         check_choice("how", how, ("average", "random", "each"))
         names.check_frame(frame)
-        run = replace(run.whole, execution=run.execution.unless(n_jobs, progress))
+        run = replace(run.whole, execution=run.execution.overridden_by(n_jobs, progress))
         if run.models is None:
             training.require_learners(run, "predict")
         # The outcome's models behind an average effect see the confounders too.

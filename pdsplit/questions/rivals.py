@@ -21,7 +21,10 @@ ONE_FOLD = "not available: it needs two or more folds"
 
 
 def table(splits: Floats, steps: Floats | str, level: float, alternative: str) -> pd.DataFrame:
-    """`steps` is the reason, if there are none. See `aggregation` for the shapes."""
+    """A row for each of the three other methods. `aggregation` describes the arguments' shapes.
+
+    If sequential aggregation is not possible, `steps` is a text that says why.
+    """
     rows: list[dict[str, Any]] = []
     for method, combine, given in (
         ("twice the median", aggregation.twice_the_median, splits),

@@ -22,6 +22,8 @@ _FEW = 20
 
 @dataclass(frozen=True)
 class Subgroups:
+    """The groups that a user's `by=` defines, and the one that the others are compared with."""
+
     name: str
     codes: Floats
     """Each row's position in `labels`; NaN for a row in no group."""
@@ -50,7 +52,7 @@ def read_subgroups(run: Run, by: Any, reference: Any, counted: bool = False) -> 
     frame = run.sample.frame
     chosen = names.many_in_copy(frame, by, "by")
     if not chosen:
-        raise InputError("by is empty. Name the column, or columns, whose values are the groups.")
+        raise InputError("`by` is empty. Name the column, or columns, whose values are the groups.")
     series = {name: run.sample.series(name, "by") for name in chosen}
     found = [columns.in_level_order(columns.read_labels(s, name), s) for name, s in series.items()]
     table = np.column_stack([column.values for column in found])

@@ -119,11 +119,11 @@ def _few_units(run: Run) -> list[str]:
         return cautions
     for arm in (0, *sample.design.compared):
         size = _n_units(sample, inside & (sample.design.arm == arm))
-        words = f"{sample.design.arm_name(arm)} has only {size} {units} in the subset"
+        found = f"{sample.design.arm_name(arm)} has only {size} {units} in the subset"
         if size < 2:
-            raise InputError(f"{words}, so no effect can be estimated there. Widen the subset.")
+            raise InputError(f"{found}, so no effect can be estimated there. Widen the subset.")
         if size < _FEW_IN_AN_ARM:
-            cautions.append(f"{words}, so its intervals are rough. Widen the subset.")
+            cautions.append(f"{found}, so its intervals are rough. Widen the subset.")
     return cautions
 
 

@@ -1,4 +1,4 @@
-"""The table of who is in the top and bottom groups."""
+"""`Clan`: the traits of the rows that are predicted to gain most and least from a treatment."""
 
 from __future__ import annotations
 
@@ -18,10 +18,17 @@ if TYPE_CHECKING:
 
 
 class Clan(Printed, Tabled, pd.DataFrame):
-    """A DataFrame of each column's mean in the bottom and top groups, and their difference.
+    """The result of a classification analysis (CLAN), which `EffectFit.clan` returns.
 
-    Each of ``bottom``, ``top`` and ``difference`` has a ``_std_error``, ``_low`` and ``_high``
-    column. ``standardised`` is the difference in the column's standard deviations.
+    It is a DataFrame of each column's mean among the rows with the lowest and the highest predicted
+    effects, and their difference. Each of ``bottom``, ``top`` and ``difference`` has a
+    ``_std_error``, ``_low`` and ``_high`` column. ``standardised`` is the difference in the
+    column's standard deviations.
+
+    References
+    ----------
+    Chernozhukov, V., Demirer, M., Duflo, E. and Fernández-Val, I. (2018). Generic machine learning
+    inference on heterogeneous treatment effects in randomized experiments. arXiv:1712.04802.
 
     Examples
     --------
@@ -35,7 +42,7 @@ class Clan(Printed, Tabled, pd.DataFrame):
 
     @classmethod
     def of(cls, results: dict[str, Estimates], scales: dict[str, float]) -> Clan:
-        """Each result has the terms bottom, top and top - bottom."""
+        """Build the table from each column's three estimates and its standard deviation."""
         rows = []
         for name, result in results.items():
             row: dict[str, float] = {}
@@ -51,6 +58,7 @@ class Clan(Printed, Tabled, pd.DataFrame):
 
     @property
     def cautions(self) -> tuple[str, ...]:
+        """The reasons, if any, to read this result with care. The print repeats them."""
         return self._layout()[0].cautions
 
     @property
@@ -59,16 +67,30 @@ class Clan(Printed, Tabled, pd.DataFrame):
         return Clan.of({name: self._results[name].unguarded for name in self.index}, self._scales)
 
     def tidy(self, level: float = 0.95, *, details: bool = False) -> pd.DataFrame:
-        """The differences, top minus bottom, with the columns of `Estimates.tidy`.
+        """The differences, top minus bottom, as a plain table.
 
+        Returns
+        -------
+        DataFrame
+            A row for each difference, with the columns of `Estimates.tidy`.
+
+        Examples
+        --------
         >>> effect_fit.clan(["age", "educ"]).tidy()["term"].tolist()
         ['age', 'educ']
         """
         return tidy_table(self._entries(level), details)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The differences in standard deviations: up to 30, the largest in size first.
+        """Plot up to 30 of the differences in standard deviations, the largest in size first.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on: `ax`, or else those of a new figure.
+
+        Examples
+        --------
         >>> effect_fit.clan().plot().get_xlabel()
         'top - bottom, in standard deviations'
         """
@@ -82,9 +104,9 @@ class Clan(Printed, Tabled, pd.DataFrame):
         parts = []
         for name in self.index:
             result = self._results[name]
-            gap = result["top - bottom"]
-            term = replace(gap._term, name=name, unit=f"top - bottom in {name}")
-            parts.append(replace(gap, _term=term, _report=result._report.only([name])))
+            difference = result["top - bottom"]
+            term = replace(difference._term, name=name, unit=f"top - bottom in {name}")
+            parts.append(replace(difference, _term=term, _report=result._report.only([name])))
         return parts
 
     def _entries(self, level: float = 0.95) -> list[Entry]:
@@ -98,10 +120,10 @@ class Clan(Printed, Tabled, pd.DataFrame):
         table = [["", "bottom", "top", "difference", "95% interval", "p_value"]]
         for name in self.index:
             result = self._results[name]
-            bottom, top, gap = result._parts()
-            values = (bottom.estimate, top.estimate, gap.estimate, *gap.conf_int())
-            *means, low, high = (number(value, gap.std_error) for value in values)
-            table.append([name, *means, f"[{low}, {high}]", p_text(gap.p_value)])
+            bottom, top, difference = result._parts()
+            values = (bottom.estimate, top.estimate, difference.estimate, *difference.conf_int())
+            *means, low, high = (number(value, difference.std_error) for value in values)
+            table.append([name, *means, f"[{low}, {high}]", p_text(difference.p_value)])
         report = result._report.only(self.index)
         null = "Null hypothesis, two-sided: each difference is 0."
         about_seed = seed_influence.notes(self._parts())

@@ -42,17 +42,22 @@ class Combined(Estimates):
 
 
 def combine(results: Mapping[Any, Estimate | Estimates | Clan]) -> Estimates:
-    """Results on the same frame, from any fits, as `Estimates` with their joint covariance.
+    """Put results from any fits on one frame together, to compare them or test them jointly.
 
-    Rows may differ where outcomes are missing. Each term keeps its standard error, interval and
-    test. The result's `fit` maps each name to its fit. If all are effects on compliers, their
-    `offer` and `takeup` are combined too.
+    The fits' rows may differ where outcomes are missing. Each term keeps its standard error,
+    interval and test.
 
     Parameters
     ----------
     results : mapping of names to results
         An `Estimate` takes its name; the terms of `Estimates` or a `Clan` become "name: term",
         or keep their names if theirs is "".
+
+    Returns
+    -------
+    Estimates
+        All the terms, with their joint covariance. Its `fit` maps each name to its fit. If all are
+        effects on compliers, their `offer` and `takeup` are combined too.
 
     Examples
     --------

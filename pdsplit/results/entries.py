@@ -104,7 +104,10 @@ def span(counts: Sequence[int | None]) -> str:
 
 
 def fits(entries: Sequence[Entry]) -> list[tuple[str, list[int]]]:
-    """Each way of fitting in words, with its entries' places. A different n makes no new way."""
+    """Each distinct description of a fit, with the positions of the entries that have it.
+
+    Fits that differ only in their number of rows count as the same.
+    """
 
     def size(among: Sequence[Entry]) -> str:
         clusters = span([entry.clusters for entry in among])

@@ -1,4 +1,4 @@
-"""Several numbers estimated together."""
+"""`Estimates`: several numbers that were estimated together, with their joint covariance."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 
 class UnknownTermError(InputError, KeyError):
+    """A result has no term of this name. It is a KeyError too, since terms are looked up by key."""
+
     __str__ = InputError.__str__
 
 
@@ -55,7 +57,10 @@ class Axis:
 @naming_close_options
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimates(Printed, Tabled):
-    """Several numbers with their joint `covariance`. ``result["term"]`` is an `Estimate`.
+    """Several estimated numbers, called terms, with their joint `covariance`.
+
+    ``result["term"]`` is one term as an `Estimate`, and iterating gives the terms' names. `fit` is
+    the fit that they came from.
 
     Examples
     --------
@@ -98,18 +103,22 @@ class Estimates(Printed, Tabled):
 
     @property
     def estimate(self) -> pd.Series:
+        """Each term's point estimate."""
         return pd.Series(self._pooled.estimate, self._index(), name="estimate")
 
     @property
     def std_error(self) -> pd.Series:
+        """Each term's standard error."""
         return pd.Series(self._pooled.std_error, self._index(), name="std_error")
 
     @property
     def p_value(self) -> pd.Series:
+        """Each term's p-value, as in `Estimate.p_value`. They are not adjusted: see `adjust`."""
         return pd.Series([part.p_value for part in self._parts()], self._index(), name="p_value")
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates, with a row and a column for each term."""
         return pd.DataFrame(self._pooled.covariance, self._index(), self._index())
 
     @property
@@ -132,11 +141,26 @@ class Estimates(Printed, Tabled):
 
     @property
     def cautions(self) -> tuple[str, ...]:
+        """The reasons, if any, to read this result with care. The print repeats them."""
         return self._report.cautions
 
     def conf_int(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
-        """An interval for each term; with `simultaneous`, ones that cover all terms at once.
+        """A two-sided confidence interval for each term.
 
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+        simultaneous : bool, default False
+            Widen the intervals so that they cover all terms at once with that probability.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term, with the columns ``conf_low`` and ``conf_high``.
+
+        Examples
+        --------
         >>> fit.curve("error_cdf", [25, 50]).conf_int(simultaneous=True).columns.tolist()
         ['conf_low', 'conf_high']
         """
@@ -154,8 +178,22 @@ class Estimates(Printed, Tabled):
         return pd.DataFrame(ends, self._index(), ["conf_low", "conf_high"])
 
     def transform(self, h: Callable[[pd.Series], float], name: str = "h(theta)") -> Estimate:
-        """A smooth function of the terms, which it gets as a Series, by the delta method.
+        """Estimate a smooth function of the terms, such as a ratio, by the delta method.
 
+        Parameters
+        ----------
+        h : function
+            It gets the terms' estimates as a Series, and returns one number.
+        name : str, optional
+            What to call the result.
+
+        Returns
+        -------
+        Estimate
+            The function's value, with its standard error and interval.
+
+        Examples
+        --------
         >>> ratio = fit.by_quantile(3).transform(lambda t: t["group 3"] / t["group 1"])
         >>> ratio.conf_int()[0] > 2
         True
@@ -213,8 +251,15 @@ class Estimates(Printed, Tabled):
         return joint.joint_test(self, null)
 
     def other_methods(self, level: float = 0.95) -> pd.DataFrame:
-        """Short for ``result["top - bottom"].other_methods(level)``.
+        """What other ways of using sample splits would give for the term "top - bottom".
 
+        Returns
+        -------
+        DataFrame
+            The table of `Estimate.other_methods`.
+
+        Examples
+        --------
         >>> len(fit.by_quantile().other_methods())
         4
         """
@@ -226,8 +271,15 @@ class Estimates(Printed, Tabled):
         return self._top_minus_bottom("other_methods").other_methods(level)
 
     def reproducibility(self, beta: float = 0.1) -> Reproducibility:
-        """Short for ``result["top - bottom"].reproducibility(beta)``.
+        """How far the p-value of the term "top - bottom" could move with another seed.
 
+        Returns
+        -------
+        Reproducibility
+            The bound of `Estimate.reproducibility`.
+
+        Examples
+        --------
         >>> fit.by_quantile().reproducibility().p_upper < 0.001
         True
         """
@@ -242,9 +294,10 @@ class Estimates(Printed, Tabled):
         return self["top - bottom"]
 
     def adjust(self, method: str = "romano_wolf") -> pd.DataFrame:
-        """The tidy table with `p_adjusted`. The family is every term that has a p-value.
+        """Adjust the p-values for multiple testing.
 
-        Each test keeps its side and its guard. For a smaller family, `combine` its terms.
+        The family of tests is every term that has a p-value; for a smaller family, `combine` its
+        terms first. A one-sided or guarded test stays so.
 
         Parameters
         ----------
@@ -252,6 +305,23 @@ class Estimates(Printed, Tabled):
             The first two bound the chance of any false rejection; Romano and Wolf's uses the
             terms' correlation, and so rejects more. Benjamini and Hochberg's bounds the expected
             share of rejections that are false.
+
+        Returns
+        -------
+        DataFrame
+            The table of `tidy`, with the further column ``p_adjusted``.
+
+        References
+        ----------
+        Romano, J. P. and Wolf, M. (2005). Stepwise multiple testing as formalized data snooping.
+        Econometrica, 73, 1237-1282.
+
+        Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian
+        Journal of Statistics, 6, 65-70.
+
+        Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and
+        powerful approach to multiple testing. Journal of the Royal Statistical Society B, 57,
+        289-300.
 
         Examples
         --------
@@ -263,22 +333,47 @@ class Estimates(Printed, Tabled):
         return adjusting.adjusted(self._entries(), covariance, method, self._report.seed)
 
     def tidy(self, level: float = 0.95, *, details: bool = False) -> pd.DataFrame:
-        """One row per term, with the columns of R's broom in snake case.
+        """The estimates as a table with a row for each term.
 
-        With `details`, also each p-value's `alternative` and `null`, and the term's `cautions`.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level.
+        details : bool, default False
+            Add each p-value's ``alternative`` and ``null``, and the term's ``cautions``.
 
+        Returns
+        -------
+        DataFrame
+            Its columns are those of R's broom, in snake case.
+
+        Examples
+        --------
         >>> fit.score(["mse", "mae"]).tidy()["term"].tolist()
         ['mse', 'mae']
         """
         return tidy_table(self._entries(level), details)
 
     def plot(self, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
-        """Intervals by group or term, or a curve with pointwise and simultaneous bands.
+        """Plot each term's interval, or a curve with its pointwise and simultaneous bands.
 
-        Terms in different units get axes of their own, in the space of `ax`; the first is returned.
-        Naming their `unit` puts them all on one axis with that label.
         A calibration line is drawn over the mean outcome in up to ten bins of the prediction.
 
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        unit : str, optional
+            Put all terms on one axis with this label. Otherwise terms in different units get axes
+            of their own, which share the space of `ax`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on, or the first of several.
+
+        Examples
+        --------
         >>> fit.by_quantile(5).plot().get_ylabel()
         'mean progression'
         """

@@ -20,7 +20,7 @@ NOT_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
 
 class About(str):
-    """A caution about some of a result's terms, which `text` has a {} for."""
+    """A caution about some of a result's terms, whose names take the place of {} in `text`."""
 
     text: str
     terms: tuple[str, ...]
@@ -51,7 +51,7 @@ class Essential(str):
 
 @dataclass(frozen=True)
 class Report:
-    """The words around a result's numbers."""
+    """The text that is printed with a result's numbers: its title, notes and cautions."""
 
     title: str
     facts: str

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pdsplit.fitting.repeating import SETTLED, repeats_needed
+from pdsplit.fitting.repeating import NEGLIGIBLE, repeats_needed
 from pdsplit.inference.pooled import Pooled
 
 if TYPE_CHECKING:
@@ -37,11 +37,11 @@ def sentence(subject: str, influence: float, n_repeats: int) -> str:
         f"The seed's influence (Monte Carlo error) on {subject} is {influence:.1%} of its "
         "standard error."
     )
-    if influence < SETTLED:
+    if influence < NEGLIGIBLE:
         return size
     n_more = repeats_needed(n_repeats, influence) - n_repeats
     return (
-        f"{size} To bring that under {SETTLED:.0%}, add about {n_more:,} repetitions with "
+        f"{size} To bring that under {NEGLIGIBLE:.0%}, add about {n_more:,} repetitions with "
         f"`fit.extend({n_more})`."
     )
 

@@ -224,10 +224,10 @@ def test_an_unknown_metric_gets_only_a_spelling_of_the_same_quantity(poverty, ty
     [
         (lambda fit: fit.score("fnr", budget=30), "strictly between 0 and 1"),
         (lambda fit: fit.score("fnr", budget=0.3, threshold=0.5), "only one of them"),
-        (lambda fit: fit.compare(budget=0.3), "budget has no effect on 'mse'"),
+        (lambda fit: fit.compare(budget=0.3), "`budget` has no effect on 'mse'"),
         (lambda fit: fit.score("selection_rate", budget=0.3), "is the budget"),
         (lambda fit: fit.score("average_precision", aggregate="pooled"), "within each fold"),
-        (lambda fit: fit.gap("fnr", []), "by is empty"),
+        (lambda fit: fit.gap("fnr", []), "`by` is empty"),
     ],
 )
 def test_bad_arguments_are_refused(poverty, ask, message):

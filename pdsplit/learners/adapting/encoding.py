@@ -16,6 +16,8 @@ _RARE = 10  # With fewer rows than this, a level's mean would give away their ou
 
 @dataclass(frozen=True)
 class Encoding:
+    """What a learner needs done to its features: coding text, imputing and scaling."""
+
     ordered: bool = False
     """Text becomes one column of each level's mean outcome, for trees; else an indicator each."""
     fill: bool = True
@@ -26,10 +28,12 @@ class Encoding:
 
 
 class Encoder:
+    """Applies an `Encoding`, with medians, levels and scales learnt from the training rows."""
+
     def __init__(self, encoding: Encoding, train: Features, y: Floats) -> None:
         self.encoding = encoding
         x = train.values
-        missing = {j: np.isnan(x[:, j]) for j in np.flatnonzero(train.gappy).tolist()}
+        missing = {j: np.isnan(x[:, j]) for j in np.flatnonzero(train.has_missing).tolist()}
         used = [j for j in range(x.shape[1]) if j not in missing or not missing[j].all()]
         self._numeric = [j for j in used if train.labels[j] is None]
         self._flagged = [

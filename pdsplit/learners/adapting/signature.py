@@ -37,6 +37,8 @@ def is_first(digest: str) -> bool:
 
 
 class _Describer:
+    """Writes an estimator and everything inside it as text, of which a digest can be taken."""
+
     def __init__(self) -> None:
         self._seen: dict[int, Any] = {}  # Objects may refer to one another.
 
@@ -80,6 +82,8 @@ class _Describer:
 
 
 class _Portable(_Describer):
+    """A describer whose text is the same in other processes and other versions of a library."""
+
     def describe(self, value: Any) -> str:
         if isinstance(value, np.generic):
             value = plain(value)

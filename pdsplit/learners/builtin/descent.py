@@ -17,6 +17,8 @@ MAX_SWEEPS = 5000
 
 
 class _State(NamedTuple):
+    """The problem and the current solution of coordinate descent."""
+
     n_features: int
     covariance: Any  # of the features, then the outcome
     slopes: Any

@@ -24,6 +24,8 @@ _STEPS = np.geomspace(1, 1e-3, 20)
 
 @dataclass(frozen=True)
 class Net:
+    """A fitted linear elastic net, with scikit-learn's names for its penalty and coefficients."""
+
     alpha_: float
     intercept_: float
     coef_: Floats
@@ -77,6 +79,8 @@ def _solve(gram: Any, penalties: Floats) -> Floats:
 
 
 class NetRegressor:
+    """An elastic net whose penalty is chosen by cross-validation."""
+
     def __init__(self, seed: int) -> None:
         self.seed = seed
 

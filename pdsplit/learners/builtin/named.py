@@ -76,6 +76,8 @@ def _causal_forest(classify: bool, n: int, seed: int) -> Any:
 
 @dataclass(frozen=True)
 class Recipe:
+    """How to build a built-in learner's estimator, and how its features must be encoded."""
+
     build: Callable[[bool, int, int], Any]
     """(classify, training rows, seed) -> an estimator."""
     encoding: Encoding

@@ -18,6 +18,8 @@ _MATRIX: dict[str, Any] = {"dtype": np.float64, "ensure_all_finite": "allow-nan"
 
 
 class _Forest(BaseEstimator):
+    """The parameters and the training that the regressor and the classifier share."""
+
     def __init__(
         self,
         n_estimators: int = 500,
@@ -87,6 +89,10 @@ class ForestRegressor(RegressorMixin, _Forest):
     random_state : int, RandomState, Generator or None, default None
         The seed. None takes one from the operating system, not from NumPy's global state.
 
+    References
+    ----------
+    Breiman, L. (2001). Random forests. Machine Learning, 45, 5-32.
+
     Examples
     --------
     >>> X = np.arange(100.0).reshape(-1, 1)
@@ -96,13 +102,25 @@ class ForestRegressor(RegressorMixin, _Forest):
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Grow and store the trees. Weights set each row's chance in the bootstrap."""
+        """Grow and store the trees. Weights set each row's chance in the bootstrap.
+
+        Returns
+        -------
+        ForestRegressor
+            This estimator, fitted.
+        """
         features, outcome = validate_data(self, X, y, y_numeric=True, **_MATRIX)
         self._store(features, outcome.astype(np.float64), sample_weight, 1)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
-        """The trees' average prediction for each row."""
+        """Predict the outcome.
+
+        Returns
+        -------
+        ndarray
+            The trees' average prediction for each row of `X`.
+        """
         return self._from_store(X)[:, 0]
 
     def predict_held_out(
@@ -112,7 +130,13 @@ class ForestRegressor(RegressorMixin, _Forest):
         X_test: ArrayLike,
         sample_weight: ArrayLike | None = None,
     ) -> Floats:
-        """Exactly ``fit(X_train, y_train).predict(X_test)``, faster and with nothing stored."""
+        """Train and predict in one step, which is faster than `fit` and stores no trees.
+
+        Returns
+        -------
+        ndarray
+            Exactly what ``fit(X_train, y_train).predict(X_test)`` gives.
+        """
         outcome = np.asarray(y_train, dtype=np.float64)
         return self._held_out(X_train, outcome, X_test, sample_weight, 1)[:, 0]
 
@@ -121,6 +145,10 @@ class ForestClassifier(ClassifierMixin, _Forest):
     """A compiled random forest for classes, split on Gini impurity.
 
     The parameters are those of `ForestRegressor`.
+
+    References
+    ----------
+    Breiman, L. (2001). Random forests. Machine Learning, 45, 5-32.
 
     Examples
     --------
@@ -134,7 +162,13 @@ class ForestClassifier(ClassifierMixin, _Forest):
     """
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Grow and store the trees. Weights set each row's chance in the bootstrap."""
+        """Grow and store the trees. Weights set each row's chance in the bootstrap.
+
+        Returns
+        -------
+        ForestClassifier
+            This estimator, fitted.
+        """
         features, labels = validate_data(self, X, y, **_MATRIX)
         check_classification_targets(labels)
         classes, indices = np.unique(labels, return_inverse=True)
@@ -143,11 +177,23 @@ class ForestClassifier(ClassifierMixin, _Forest):
         return self
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """The trees' average class shares, with columns in the order of ``classes_``."""
+        """Predict the probability of each class.
+
+        Returns
+        -------
+        ndarray
+            The trees' average class shares, with columns in the order of ``classes_``.
+        """
         return _probabilities(self._from_store(X), len(self.classes_))
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
-        """The most probable class for each row."""
+        """Predict the class.
+
+        Returns
+        -------
+        ndarray
+            The most probable class for each row of `X`.
+        """
         most_probable = self.predict_proba(X).argmax(axis=1)
         return self.classes_[most_probable]
 
@@ -158,9 +204,13 @@ class ForestClassifier(ClassifierMixin, _Forest):
         X_test: ArrayLike,
         sample_weight: ArrayLike | None = None,
     ) -> Floats:
-        """Exactly ``fit(X_train, y_train).predict_proba(X_test)``, faster and with nothing stored.
+        """Train and predict in one step, which is faster than `fit` and stores no trees.
 
-        The columns are in the order of ``np.unique(y_train)``.
+        Returns
+        -------
+        ndarray
+            Exactly what ``fit(X_train, y_train).predict_proba(X_test)`` gives, with columns in the
+            order of ``np.unique(y_train)``.
         """
         classes, indices = np.unique(np.asarray(y_train), return_inverse=True)
         shares = self._held_out(X_train, indices, X_test, sample_weight, _n_columns(len(classes)))

@@ -25,6 +25,8 @@ _IN_SAMPLE = "The baseline is judged on the rows that it was fitted to, which ca
 
 @dataclass(frozen=True)
 class Baseline:
+    """The predictor that a fit is compared with: a simple model, fixed scores or another fit."""
+
     name: str
     output: str
     fixed: dict[str, np.ndarray]
@@ -47,7 +49,10 @@ class Baseline:
         return replace(self, linear=None)
 
     def left_out(self, run: Run) -> Baseline:
-        """A baseline that is judged on its own rows looks better by 2 sigma^2 / n a parameter."""
+        """The baseline as if fitted without each row, or its cluster, where that is possible.
+
+        Judged on its own rows, it would look better by about 2 sigma^2 / n for each parameter.
+        """
         if self.linear is None:
             return self
         cluster = run.sample.units.clustered
@@ -94,7 +99,7 @@ def baseline(run: Run, other: Any) -> Baseline:
         )
     values = tables.read_predictions(other, sample, "other")
     if len(values) != 1 or np.isnan(values[0, run.in_question]).any():
-        raise InputError("`other` must hold one fixed prediction for every row, with no gaps.")
+        raise InputError("`other` must hold one fixed prediction for every row, none missing.")
     label = (
         other if isinstance(other, str) else other.name if isinstance(other, pd.Series) else None
     )

@@ -74,7 +74,7 @@ def compare(
             "skewed. Use the default, `method='guarded'`."
         )
     ours = run.setup.names[0]
-    words = answers.report(
+    report = answers.report(
         run,
         f"{chosen.title} of {ours} minus that of {base.name}, "
         f"predicting {run.sample.outcome.description}",
@@ -82,16 +82,16 @@ def compare(
         *notes,
         *filter(None, [contest.base.note]),
     )
-    words = answers.with_cautions(words, cautions)
+    report = answers.with_cautions(report, cautions)
     null = f"{ours} is no better than {base.name}"
     null = f"neither {ours} nor {base.name} is better" if two_sided else null
     null += f" by more than {slack:g}" if slack else ""
 
     tests: dict[str, Any] = {}
     if not papers:
-        tests["paired"] = _paired(result, better, slack, two_sided, null, words)
+        tests["paired"] = _paired(result, better, slack, two_sided, null, report)
     if not stratified:
-        tests["splitwise"] = inside.splitwise(two_sided, null, words)
+        tests["splitwise"] = inside.splitwise(two_sided, null, report)
     named, side = Tests(tests), "two-sided" if two_sided else better
     if papers:
         guard = Guard(
@@ -103,15 +103,15 @@ def compare(
         below = result.estimate[0] < 0 if two_sided else better == "less"
         guard = replace(guard, null=-slack if below else slack)
     described = Term(term, 0, guard=guard, rivals=inside.other_methods, splits=contest.by_fold)
-    return Estimate(fit, described, result, words)
+    return Estimate(fit, described, result, report)
 
 
 def _paired(
-    result: Pooled, better: str, slack: float, two_sided: bool, null: str, words: Report
+    result: Pooled, better: str, slack: float, two_sided: bool, null: str, report: Report
 ) -> Test:
     def one_sided(alternative: str) -> Test:
         value = -slack if alternative == "less" else slack
-        return normal_test("paired", "", result, value, alternative, words)
+        return normal_test("paired", "", result, value, alternative, report)
 
     if not two_sided:
         return replace(one_sided(better), null_hypothesis=null)

@@ -26,6 +26,8 @@ from pdsplit.results.tests import Test, from_evidence
 
 @dataclass(frozen=True)
 class Contest:
+    """A fit and a baseline under one metric, from which their differences and tests are made."""
+
     run: Run
     base: Baseline
     statistic: Statistic
@@ -57,8 +59,8 @@ class Contest:
             ]
         )
 
-    def splitwise(self, two_sided: bool, null: str, words: Report) -> Callable[[], Test]:
-        return partial(self._splitwise, two_sided, null, words)
+    def splitwise(self, two_sided: bool, null: str, report: Report) -> Callable[[], Test]:
+        return partial(self._splitwise, two_sided, null, report)
 
     def other_methods(self, level: float, alternative: str) -> pd.DataFrame:
         if self.slack:
@@ -81,7 +83,7 @@ class Contest:
         rows = self.run.all_rows(0, self.base.arrays(self.run))
         return replace(rows, fold=np.zeros_like(rows.fold))
 
-    def _splitwise(self, two_sided: bool, null: str, words: Report) -> Test:
+    def _splitwise(self, two_sided: bool, null: str, report: Report) -> Test:
         run, other = self.run, self.base.run
 
         def against(ours: Run, theirs: Run | None) -> SplitDifferences:
@@ -97,7 +99,7 @@ class Contest:
 
         directions = [against(run, other)]
         if other is run or not np.isfinite(directions[0].differences).any():
-            return from_evidence("splitwise", 0.0, Evidence.none(run.n_repeats), null, words)
+            return from_evidence("splitwise", 0.0, Evidence.none(run.n_repeats), null, report)
         if two_sided and other is not None:
             directions.append(against(other, run))
         elif two_sided:
@@ -105,4 +107,4 @@ class Contest:
         found = [splitwise_test(each, run.rng(Use.DRAWS), slack=self.slack) for each in directions]
         statistic, evidence = max(found, key=lambda pair: pair[1].z)
         evidence = replace(evidence, two_sided=two_sided)
-        return from_evidence("splitwise", statistic, evidence, null, words)
+        return from_evidence("splitwise", statistic, evidence, null, report)

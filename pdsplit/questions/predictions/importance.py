@@ -52,12 +52,14 @@ def importance(
     notes = [*suitability.metric_notes(run, found, cut), STAND_INS]
     notes += [f"No prediction changes without {listing(unused)}."] if unused else []
     title = f"{quantity} without each feature, predicting {run.sample.outcome.description}"
-    words = answers.report(run, title, quantity, *notes)
-    words = replace(words, cautions=tuple(dict.fromkeys([*words.cautions, *heard])))
+    report = answers.report(run, title, quantity, *notes)
+    report = replace(report, cautions=tuple(dict.fromkeys([*report.cautions, *heard])))
     terms = [Term(group, 0) for group in groups]
     cautions = cut.cautions + suitability.ranking_cautions(run, found)
     axis = Axis(ranked=True)
-    return answers.several(fit, terms, result, words, cautions, axis, suitability.UNDEFINED, unused)
+    return answers.several(
+        fit, terms, result, report, cautions, axis, suitability.UNDEFINED, unused
+    )
 
 
 def _losses(

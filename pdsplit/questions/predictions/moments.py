@@ -71,7 +71,7 @@ class Caller:
             raise InputError(
                 f"{self.argument} returned `NaN` or infinity for {bad.sum()} rows, first for row "
                 f"{listing(self._frame.index[rows.position[bad][:1]])}. Check the columns that it "
-                "reads for gaps, and its logarithms and ratios."
+                "reads for missing values, and its logarithms and ratios."
             )
         return values
 
@@ -99,10 +99,10 @@ def mean(fit: Any, run: Run, f: Any) -> Estimate:
 
     quantity = f"mean of {name_of(f, 'f')}"
     term = Term(name_of(f, "mean"), adaptive=partial(mean_near_zero, run.n_rows))
-    words = answers.report(
+    report = answers.report(
         run, f"{quantity}, predicting {run.sample.outcome.description}", quantity
     )
-    return answers.one(fit, term, answers.pooled(run, map(statistic, run.repetitions())), words)
+    return answers.one(fit, term, answers.pooled(run, map(statistic, run.repetitions())), report)
 
 
 def mean_along(run: Run, f: Any, grid: Floats) -> Statistic:
@@ -166,7 +166,9 @@ def _parameters(start: Any, names: Any) -> tuple[Floats, list[str]]:
         return theta, [f"theta_{j}" for j in range(len(theta))]
     names = [names] if isinstance(names, str) else [str(name) for name in names]
     if len(set(names)) != len(theta) or len(names) != len(theta):
-        raise InputError(f"names must hold {len(theta)} different names, one for each of start.")
+        raise InputError(
+            f"`names` must hold {len(theta)} different names, one for each of `start`."
+        )
     return theta, names
 
 
@@ -191,7 +193,7 @@ def _equations(run: Run, moment: Any, jacobian: Any, d: int) -> Callable[[Rows],
             if not weighted and (found.shape == (d, d) or found.size == d == 1):
                 return found.reshape(d, d)
             raise InputError(
-                f"jacobian returned shape {found.shape}, and must return each row's derivative, "
+                f"`jacobian` returned shape {found.shape}, and must return each row's derivative, "
                 f"({n}, {d}, {d})"
                 + (", to be weighted." if weighted else f", or their mean, ({d}, {d}).")
             )

@@ -56,13 +56,13 @@ def by_quantile(
     ranked_by = (
         f"predicted {run.sample.outcome.description}" + within_words(within) + cut_words(cuts)
     )
-    words = answers.report(
+    report = answers.report(
         run, f"mean {quantity.description} by {ranked_by}", f"mean {quantity.name}"
     )
-    words = replace(words, outcome=str(quantity.name))
+    report = replace(report, outcome=str(quantity.name))
     cautions += more + caution.ties(tied)
     axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups)
-    return answers.several(fit, terms, result, words, cautions, axis, "Use fewer groups.")
+    return answers.several(fit, terms, result, report, cautions, axis, "Use fewer groups.")
 
 
 def bins(run: Run) -> tuple[Floats, Estimates]:

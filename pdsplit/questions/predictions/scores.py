@@ -50,7 +50,7 @@ def score(
         for name, each in found.items()
     ]
     quantity = "score" if several else next(iter(found.values())).title
-    words = answers.report(
+    report = answers.report(
         run,
         f"{'scores' if several else quantity} in predicting {run.sample.outcome.description}",
         quantity,
@@ -59,7 +59,7 @@ def score(
     )
     cautions = cut.cautions + suitability.ranking_cautions(run, found)
     cautions += caution.heavy_tails(run, list(found), result)
-    scores = answers.several(fit, terms, result, words, cautions, remedy=suitability.UNDEFINED)
+    scores = answers.several(fit, terms, result, report, cautions, remedy=suitability.UNDEFINED)
     return scores if several else scores[terms[0].name]
 
 
@@ -122,10 +122,10 @@ def quota_cost(fit: Any, run: Run, within: Any, budget: Any, metric: Any) -> Est
         f"cost of quotas within {quotas.within_name}: {chosen.title} in predicting "
         f"{run.sample.outcome.description}"
     )
-    words = answers.report(run, title, chosen.title, Essential(budgets.quota_note(quotas)))
+    report = answers.report(run, title, chosen.title, Essential(budgets.quota_note(quotas)))
     exact = caution.exactly_zero(budgets.QUOTA_TERMS, result)
     return answers.several(
-        fit, terms, result, words, quotas.cautions, remedy=suitability.UNDEFINED, exact=exact
+        fit, terms, result, report, quotas.cautions, remedy=suitability.UNDEFINED, exact=exact
     )
 
 

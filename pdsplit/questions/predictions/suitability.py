@@ -36,8 +36,8 @@ def require(needs: str, what: str, output: str, prediction: Floats) -> None:
             )
     elif _NEEDS.index(needs) > _NEEDS.index(_GIVES[output]):
         raise InputError(
-            f"{what} needs probabilities, and this classifier has no predict_proba. Use a label "
-            "metric such as 'accuracy', or wrap it in CalibratedClassifierCV."
+            f"{what} needs probabilities, and this classifier has no `predict_proba`. Use a label "
+            "metric such as 'accuracy', or wrap it in `CalibratedClassifierCV`."
         )
 
 
@@ -75,7 +75,10 @@ def with_direction(found: dict[str, Metric]) -> tuple[str, Metric, str]:
 def read_cut(
     run: Run, found: dict[str, Metric], threshold: Any, budget: Any, within: Any, *outputs: str
 ) -> Cut:
-    """`outputs` says what the predictions are that this fit is compared with."""
+    """The rule for selecting rows that `threshold`, `budget` and `within` describe.
+
+    `outputs` are the kinds of prediction that this fit is compared with.
+    """
     threshold = None if threshold is None else check_number("threshold", threshold)
     budget = read_allocation(run, budget, within)
     if threshold is not None and budget is not None:
@@ -87,18 +90,18 @@ def read_cut(
     name, gives = "budget" if budget else "threshold", {run.setup.output, *outputs}
     if all(metric.needs != "label" for metric in found.values()):
         refusal = (
-            f"{name} has no effect on {listing(found)}. Leave it out, or choose a metric of who is "
-            "selected, such as 'fnr' or 'precision'."
+            f"`{name}` has no effect on {listing(found)}. Leave it out, or choose a metric of who "
+            "is selected, such as 'fnr' or 'precision'."
         )
     elif run.sample.outcome.kind == "many":
         refusal = (
-            f"{name} does not apply: with more than two classes, predictions give their own "
+            f"`{name}` does not apply: with more than two classes, predictions give their own "
             "class. Fit again with an indicator of one class as the outcome."
         )
     elif "label" in gives or ("decision" in gives and budget is None):
         refusal = (
-            f"{name} does not apply: a classifier without predict_proba gives its own class. "
-            "Leave it out, or wrap the classifier in CalibratedClassifierCV."
+            f"`{name}` does not apply: a classifier without `predict_proba` gives its own class. "
+            "Leave it out, or wrap the classifier in `CalibratedClassifierCV`."
         )
     else:
         return Cut(threshold, budget)
@@ -110,7 +113,7 @@ def read_cut(
 def metric_notes(
     run: Run, found: dict[str, Metric], cut: Cut, *others: Mapping[str, Any], aggregate: str = ""
 ) -> list[str]:
-    """`others` holds the arrays that this fit is compared with."""
+    """The notes that explain these metrics. `others` has the arrays of any compared predictor."""
     notes: list[str] = []
     if run.sample.outcome.kind == "many":
         notes.append(

@@ -31,13 +31,13 @@ def ate(fit: Any, run: Run) -> Estimate | Estimates:
 
     def adjusted(result: Pooled, outcome: Outcome) -> Estimates:
         terms = [Term(name, 0) for name in (arms if len(arms) > 1 else ["ate"])]
-        return answers.several(fit, terms, result, _words(run, outcome), remedy=common.REMEDY)
+        return answers.several(fit, terms, result, _report(run, outcome), remedy=common.REMEDY)
 
     def unadjusted(result: Pooled, outcome: Outcome) -> Estimates:
         terms = tuple(Term(name, 0) for name in (arms if len(arms) > 1 else [label]))
-        words = _words(run, outcome, *notes)
-        title = f"{words.title}: {label}" if len(arms) > 1 else words.title
-        return Estimates(fit, terms, result, replace(words, title=title))
+        report = _report(run, outcome, *notes)
+        title = f"{report.title}: {label}" if len(arms) > 1 else report.title
+        return Estimates(fit, terms, result, replace(report, title=title))
 
     result = compliers.effects(run, outcome, partial(_adjusted, run), adjusted, {})
     plain = compliers.effects(run, outcome, partial(_unadjusted, run), unadjusted, {})
@@ -45,10 +45,10 @@ def ate(fit: Any, run: Run) -> Estimate | Estimates:
     return result if len(arms) > 1 else _with_takeup_in_words(result["ate"])
 
 
-def _words(run: Run, outcome: Outcome, *notes: str) -> Report:
+def _report(run: Run, outcome: Outcome, *notes: str) -> Report:
     title = f"average effect of {common.subject(run, outcome)}"
-    words = answers.report(run, title, f"effect on {outcome.name}", *notes)
-    return replace(words, outcome=str(outcome.name))
+    report = answers.report(run, title, f"effect on {outcome.name}", *notes)
+    return replace(report, outcome=str(outcome.name))
 
 
 def _adjusted(run: Run, outcomes: Sequence[Outcome]) -> Pooled:

@@ -47,7 +47,7 @@ def policy(fit: Any, run: Run, cost: Any) -> Estimates:
             yield common.counted(gains_of_best_arm(each[0], scores, costs, chosen), each[0], events)
 
     net = ", less the cost of each row's arm" * bool(costs.any())
-    words = answers.report(
+    report = answers.report(
         run,
         f"gain from giving each row its best predicted arm: {common.subject(run)}",
         f"gain in {outcome.name} per person",
@@ -57,9 +57,9 @@ def policy(fit: Any, run: Run, cost: Any) -> Estimates:
     terms += [Term(f"over everyone in {label}", 0) for label in design.labels]
     if n_judged < run.in_subset.sum():
         lacking = f"The rule is judged on the {n_judged:,} rows that could have been in every arm."
-        words = replace(words.noting(Essential(lacking)), n=int(n_judged))
+        report = replace(report.noting(Essential(lacking)), n=int(n_judged))
     result = answers.pooled(run, parts(), used)
-    return answers.several(fit, terms, result, words, remedy=common.REMEDY)
+    return answers.several(fit, terms, result, report, remedy=common.REMEDY)
 
 
 def _costs(cost: Any, labels: tuple[Any, ...]) -> Floats:

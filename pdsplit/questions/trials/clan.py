@@ -1,4 +1,4 @@
-"""How the rows that gain most differ from those that gain least."""
+"""Classification analysis (CLAN): how the rows predicted to gain most differ from the least."""
 
 from __future__ import annotations
 
@@ -53,8 +53,8 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
     note = _whether_noise(run, cuts)
     if isinstance(note, Essential):
         title = f"possibly noise, since GATES found no variation: {title}"
-    words = answers.report(run, title, "mean", note)
-    words = answers.with_cautions(words, cautions)
+    report = answers.report(run, title, "mean", note)
+    report = answers.with_cautions(report, cautions)
     tables, scales = {}, {}
     for name, values in described.items():
         known = ~np.isnan(values) & run.in_question
@@ -62,7 +62,7 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
             "bottom", bounds=(0, 1) if np.isin(values[known], (0, 1)).all() else (-np.inf, np.inf)
         )
         terms = (group, replace(group, name="top"), Term("top - bottom", 0))
-        tables[name] = Estimates(fit, terms, results[name], words)
+        tables[name] = Estimates(fit, terms, results[name], report)
         scales[name] = (
             float(np.cov(values[known], aweights=run.sample.weight[known], ddof=0)) ** 0.5 or np.nan
         )
@@ -70,7 +70,10 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
 
 
 def _whether_noise(run: Run, cuts: Floats) -> str:
-    """Any ranking sorts people by their traits, even one that was fitted to noise."""
+    """A note on whether the table may describe noise.
+
+    Any ranking sorts people by their traits, even one that was fitted to noise.
+    """
     if run.ranking is not None:
         return (
             "These traits describe the ranking. Whether the effect varies with it is for `gates`."

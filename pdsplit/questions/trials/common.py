@@ -49,7 +49,7 @@ def scores(run: Run, m: int, contrast: Contrast) -> Scores:
 
 
 def counted(part: Linearised, contrast: Contrast, events: Events | None) -> Linearised:
-    """With the counts behind each term, if the outcome is one of rare events."""
+    """The estimate with the event counts behind each term, if the outcome is a rare event."""
     if events is None or part.loadings is None:
         return part
     return replace(part, counts=events.counts(part.loadings, contrast.y))

@@ -43,7 +43,7 @@ class Criterion:
     def title(self) -> str:
         if self.allocation is None:
             return AREAS[self.metric]
-        return f"gain per person from treating {self.allocation.words}"
+        return f"gain per person from treating {self.allocation.description}"
 
     @property
     def cautions(self) -> list[str]:
@@ -75,7 +75,7 @@ def compare(fit: Any, run: Run, other: Any, metric: Any, budget: Any, within: An
 
     term = Term(f"{metric} difference", 0)
     exact = caution.exactly_zero([term.name], result)
-    words = answers.report(
+    report = answers.report(
         run,
         f"{criterion.title}, ranking by {rankings.name_of(run)} minus by "
         f"{rankings.name_of(theirs)}: effect of {common.subject(run)}",
@@ -85,5 +85,5 @@ def compare(fit: Any, run: Run, other: Any, metric: Any, budget: Any, within: An
         else f"Above 0 means that ranking by {rankings.name_of(run)} finds larger effects.",
     )
     cautions = criterion.cautions + caution.reversed_ranking(run)
-    found = answers.several(fit, [term], result, words, cautions, None, common.REMEDY, exact)
+    found = answers.several(fit, [term], result, report, cautions, None, common.REMEDY, exact)
     return found[term.name]

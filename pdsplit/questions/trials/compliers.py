@@ -53,20 +53,20 @@ def effects(
     offer, moved = present(both[:half], outcome), present(both[half:], takeup)
     result = ratios(both, differences)
 
-    words = _about_compliers(run, outcome, offer._report)
+    report = _about_compliers(run, outcome, offer._report)
     average = offer._axis.average
     if average is not None:
-        average = replace(average, _pooled=result.term(half - 1), _report=words)
+        average = replace(average, _pooled=result.term(half - 1), _report=report)
     answer = replace(
         offer,
         _terms=tuple(Term(term, 0) for term in offer),
         _pooled=result[: len(offer)],
-        _report=words,
+        _report=report,
         _axis=replace(offer._axis, average=average),
         offer=offer,
         takeup=moved,
     )
-    return replace(answer, _report=answers.with_cautions(words, _cautions(answer, offer)))
+    return replace(answer, _report=answers.with_cautions(report, _cautions(answer, offer)))
 
 
 def _cautions(answer: Estimates, offer: Estimates) -> list[str]:

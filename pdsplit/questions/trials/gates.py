@@ -1,4 +1,4 @@
-"""Effects in groups by predicted effect."""
+"""Sorted group average treatment effects (GATES): the effect in groups by predicted effect."""
 
 from __future__ import annotations
 
@@ -54,27 +54,27 @@ def gates(
     def present(with_average: Pooled, outcome: Outcome) -> Estimates:
         result, ranked_by = with_average[:-1], _ranked_by(run, outcome, within, cuts)
         title = f"effect of {common.subject(run, outcome)}, by {ranked_by} (GATES)"
-        words = answers.report(run, title, f"effect on {outcome.name}")
+        report = answers.report(run, title, f"effect on {outcome.name}")
         found = cautions + caution.ties(tied) + caution.checked(names, result, common.REMEDY)
-        words = answers.with_cautions(replace(words, outcome=str(outcome.name)), found)
+        report = answers.with_cautions(replace(report, outcome=str(outcome.name)), found)
         null, top_minus_bottom = _NULLS[alternative], result.term(n_groups)
         difference = Term(
             names[-1],
             0,
-            guard=guard(run, top_minus_bottom, null, words, outcome, cell, alternative),
+            guard=guard(run, top_minus_bottom, null, report, outcome, cell, alternative),
             rivals=partial(_other_methods, run, outcome, cuts, cell),
         )
-        average = Estimate(fit, Term("average effect", 0), with_average.term(n_groups + 1), words)
+        average = Estimate(fit, Term("average effect", 0), with_average.term(n_groups + 1), report)
         axis = Axis(f"group by {ranked_by}, lowest first", n_groups=n_groups, average=average)
         terms = (*(Term(name, 0) for name in names[:-1]), difference)
-        return Estimates(fit, terms, result, words, axis)
+        return Estimates(fit, terms, result, report, axis)
 
     pool = partial(common.pooled, run, statistic, used=used)
     return compliers.effects(run, quantity, pool, present, {n_groups: (n_groups - 1, 0)})
 
 
 def _read_within(run: Run, within: Any) -> tuple[Ints | None, list[str]]:
-    """Ranking inside each arm is harmless, but not inside the values of what the arms change."""
+    """Read `within=`, which may be the treatment, but not a column that the treatment changes."""
     found = run.sample.within(within, run.in_question)
     if within is not None and within != run.sample.roles.treatment:
         require_before_assignment(run.sample, within, "within")
@@ -108,8 +108,8 @@ def finds_variation(run: Run, cuts: Floats) -> bool:
         p_normal = result.tested(0, "greater")[1]
         if not 0.025 < p_normal <= 0.05:  # The guard at most doubles it.
             return p_normal <= 0.05
-        words = answers.report(run, "GATES")
-        return guard(run, result, "", words, run.sample.outcome).test.p_value <= 0.05
+        report = answers.report(run, "GATES")
+        return guard(run, result, "", report, run.sample.outcome).test.p_value <= 0.05
 
     return run.once(f"top minus bottom {cuts}", compute)
 
@@ -123,12 +123,12 @@ def _attrition(run: Run, outcome: Outcome) -> list[str]:
 
 
 def _ranked_by(run: Run, outcome: Outcome, within: Any, cuts: Floats) -> str:
-    words, is_own = rankings.name_of(run), run.ranking is None
-    words += " of the offer" * (is_own and run.design.takeup is not None)
-    words += groups.within_words(within)
+    text, is_own = rankings.name_of(run), run.ranking is None
+    text += " of the offer" * (is_own and run.design.takeup is not None)
+    text += groups.within_words(within)
     if is_own and outcome is not run.sample.outcome:
-        words += f" on {run.sample.outcome.name}"
-    return words + groups.cut_words(cuts)
+        text += f" on {run.sample.outcome.name}"
+    return text + groups.cut_words(cuts)
 
 
 def group_table(run: Run, n_groups: Any, cuts: Any, within: Any) -> pd.DataFrame:

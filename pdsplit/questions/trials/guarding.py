@@ -20,20 +20,23 @@ def guard(
     run: Run,
     result: Pooled,
     null: str,
-    words: Report,
+    report: Report,
     outcome: Outcome,
     within: Ints | None = None,
     alternative: str = "greater",
 ) -> Guard:
-    """The direction is learnt from the data, so a one-sided normal test alone is too liberal.
+    """The guarded test of a claim that the effect varies with the predicted effect.
 
-    The sequential test is not, but it weights the learners equally and misses what only one of
-    them finds. It may therefore raise the p-value only as far as the two-sided one.
+    The direction is learnt from the data, so a one-sided normal test alone rejects too often. The
+    sequential test does not, but it weights the learners equally and misses what only one of them
+    finds. It may therefore raise the p-value only as far as the two-sided one.
     """
-    normal = replace(normal_test("normal", "", result, 0, alternative, words), null_hypothesis=null)
+    normal = replace(
+        normal_test("normal", "", result, 0, alternative, report), null_hypothesis=null
+    )
     if run.setup.method == "paper" or run.ranking is not None:
         return _without_sequential_test(run, normal, alternative)
-    in_sequence = partial(heterogeneity.sequential_test, run, words, outcome, within, alternative)
+    in_sequence = partial(heterogeneity.sequential_test, run, report, outcome, within, alternative)
     tests = Tests({"normal": normal, "sequential": in_sequence})
     if alternative == "two-sided":
         return Guard(normal, tests, alternative, "from the normal test")

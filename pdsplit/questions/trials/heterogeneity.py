@@ -55,7 +55,7 @@ def fold_contrasts(
 
 def sequential_test(
     run: Run,
-    words: Report,
+    report: Report,
     outcome: Outcome,
     within: Ints | None = None,
     alternative: str = "greater",
@@ -75,10 +75,10 @@ def sequential_test(
         NULL if alternative == "greater" else "the effect is unrelated to the learners' predictions"
     )
     evidence = mean_evidence(z, alternative)
-    return from_evidence("sequential", float(z.mean()), evidence, null, words, alternative)
+    return from_evidence("sequential", float(z.mean()), evidence, null, report, alternative)
 
 
-def residual_test(run: Run, words: Report) -> Test:
+def residual_test(run: Run, report: Report) -> Test:
     """Whether the predictions lower the squared residuals, by the splitwise test."""
     folds, baselines, repetitions = run.splits.folds, [], []
     for m in range(run.n_repeats):
@@ -102,7 +102,7 @@ def residual_test(run: Run, words: Report) -> Test:
         )
     statistic, evidence = splitwise_test(splits, run.rng(Use.DRAWS), one_scale=True)
     null = "the learners' predicted effects explain none of the outcome"
-    return from_evidence("residual", statistic, evidence, null, words)
+    return from_evidence("residual", statistic, evidence, null, report)
 
 
 def _mean_loss(rows: Rows) -> Linearised:

@@ -44,7 +44,7 @@ def importance(
     notes = [STAND_INS, _BASELINE_KEPT]
     notes += [f"No ranking changes without {listing(unused)}."] if unused else []
     title = f"{quantity} without each feature, for the effect of {common.subject(run)}"
-    words = answers.report(run, title, quantity, *notes)
-    words = replace(words, cautions=tuple(dict.fromkeys([*words.cautions, *early, *heard])))
+    report = answers.report(run, title, quantity, *notes)
+    report = replace(report, cautions=tuple(dict.fromkeys([*report.cautions, *early, *heard])))
     terms = [Term(group, 0) for group in groups]
-    return answers.several(fit, terms, result, words, (), Axis(ranked=True), common.REMEDY, unused)
+    return answers.several(fit, terms, result, report, (), Axis(ranked=True), common.REMEDY, unused)

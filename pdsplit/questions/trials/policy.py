@@ -66,9 +66,9 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any, within: Any) -> Estimates
         return estimators.gains_of_budget(scores, costs, top)
 
     whom = f"where the predicted effect is above {cost.name}"
-    whom = whom if allocation is None else f"{allocation.words} by {rankings.name_of(run)}"
+    whom = whom if allocation is None else f"{allocation.description} by {rankings.name_of(run)}"
     outcome = run.sample.outcome.name
-    words = answers.report(
+    report = answers.report(
         run,
         f"gain from treating {whom}: {subject(run)}",
         f"gain in {outcome} per person",
@@ -85,8 +85,8 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any, within: Any) -> Estimates
     if allocation is not None:
         cautions, exact = [*cautions, *allocation.cautions], [terms[0].name]
         if all(all_tied):
-            words, exact = words.noting(_all_tied(run, allocation)), [*exact, _GAINS[-1]]
-    return answers.several(fit, terms, result, words, cautions, remedy=REMEDY, exact=exact)
+            report, exact = report.noting(_all_tied(run, allocation)), [*exact, _GAINS[-1]]
+    return answers.several(fit, terms, result, report, cautions, remedy=REMEDY, exact=exact)
 
 
 def _all_tied(run: Run, allocation: Allocation) -> Essential:
@@ -109,7 +109,7 @@ def quota_cost(fit: Any, run: Run, within: Any, budget: Any) -> Estimates:
         return stack([free, local, local - free])
 
     outcome = run.sample.outcome.name
-    words = answers.report(
+    report = answers.report(
         run,
         f"cost of quotas within {quotas.within_name}, ranking by {rankings.name_of(run)}: "
         f"effect of {subject(run)}",
@@ -122,7 +122,7 @@ def quota_cost(fit: Any, run: Run, within: Any, budget: Any) -> Estimates:
     terms = [Term(name, 0) for name in budgets.QUOTA_TERMS]
     result, cautions = pooled(run, statistic), [*quotas.cautions, *caution.reversed_ranking(run)]
     exact = caution.exactly_zero(budgets.QUOTA_TERMS, result)
-    return answers.several(fit, terms, result, words, cautions, remedy=REMEDY, exact=exact)
+    return answers.several(fit, terms, result, report, cautions, remedy=REMEDY, exact=exact)
 
 
 def rate(fit: Any, run: Run, kind: Any) -> Estimate:
@@ -135,7 +135,7 @@ def rate(fit: Any, run: Run, kind: Any) -> Estimate:
 
     result = pooled(run, statistic)
     title = f"{AREAS[kind]} for the effect of {subject(run)}{rankings.aside(run)}"
-    words = answers.report(run, title, AREAS[kind])
-    guarded = guard(run, result, heterogeneity.null(run), words, run.sample.outcome)
+    report = answers.report(run, title, AREAS[kind])
+    guarded = guard(run, result, heterogeneity.null(run), report, run.sample.outcome)
     term = Term(kind, 0, guard=guarded)
-    return answers.one(fit, term, result, words, caution.reversed_ranking(run), REMEDY)
+    return answers.one(fit, term, result, report, caution.reversed_ranking(run), REMEDY)

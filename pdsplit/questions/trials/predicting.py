@@ -23,6 +23,8 @@ from pdsplit.questions import new_rows
 
 @dataclass(frozen=True)
 class _Line:
+    """A straight line that puts a score on the scale of an effect."""
+
     level: float
     slope: float
     centre: float

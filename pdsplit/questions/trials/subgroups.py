@@ -44,11 +44,11 @@ def by_group(fit: Any, run: Run, by: Any, reference: Any) -> Estimates:
 
     def present(result: Pooled, outcome: Outcome) -> Estimates:
         title = f"effect of {subject(run, outcome)}, by {groups.name}"
-        words = answers.report(run, title, f"effect on {outcome.name}")
-        words = replace(words, outcome=str(outcome.name))
-        average = Estimate(fit, Term("average effect", 0), result.term(len(terms)), words)
+        report = answers.report(run, title, f"effect on {outcome.name}")
+        report = replace(report, outcome=str(outcome.name))
+        average = Estimate(fit, Term("average effect", 0), result.term(len(terms)), report)
         axis = Axis(groups.name, n_groups=n_groups, average=average)
-        return answers.several(fit, terms, result[:-1], words, groups.cautions, axis, REMEDY)
+        return answers.several(fit, terms, result[:-1], report, groups.cautions, axis, REMEDY)
 
     pool = partial(pooled, run, statistic, used=~np.isnan(groups.codes))
     differences = {n_groups + j: (other, groups.base) for j, other in enumerate(groups.others)}
@@ -84,9 +84,9 @@ def project(fit: Any, run: Run, chosen: Any) -> Estimates:
     require_baseline(run, wanted, "columns")
     series = {name: run.sample.series(name, "columns") for name in wanted}
     found = [columns.in_level_order(columns.read(s, name), s) for name, s in series.items()]
-    gaps = {column.name: np.isnan(column.values) & run.in_question for column in found}
-    known = ~np.any(list(gaps.values()), axis=0) & run.in_question
-    incomplete = listing(name for name, missing in gaps.items() if missing.any())
+    missing_by_column = {column.name: np.isnan(column.values) & run.in_question for column in found}
+    known = ~np.any(list(missing_by_column.values()), axis=0) & run.in_question
+    incomplete = listing(name for name, missing in missing_by_column.items() if missing.any())
     if not known.any():
         raise InputError(
             f"every row has a missing value in {incomplete}. Leave out the emptiest of them."
@@ -169,7 +169,7 @@ def _smaller_arms(run: Run, codes: Floats, n_groups: int) -> Ints:
 
 
 def _too_small(run: Run, labels: list[str]) -> str:
-    """An arm of one row or cluster is fitted exactly, and so would seem to have no error."""
+    """The message for groups with an arm of one unit, which would seem to have no error."""
     has, it = ("has", "it") if len(labels) == 1 else ("each have", "them")
     return (
         f"{listing(labels)} {has} fewer than two treated or two untreated {run.sample.units.name}, "

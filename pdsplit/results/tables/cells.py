@@ -24,6 +24,8 @@ INFINITY = "\N{INFINITY}"
 
 @dataclass(frozen=True)
 class Style:
+    """How a table writes its numbers: with stars or not, and with how many decimals."""
+
     stars: bool
     digits: int | None
 

@@ -16,6 +16,8 @@ from pdsplit.results.entries import MAKETABLES_COLUMNS, Entry, Tabled, shared
 
 @dataclass(frozen=True)
 class Column:
+    """One result in a table: its title, and an entry for each of its terms."""
+
     title: str
     entries: list[Entry]
 
@@ -29,7 +31,7 @@ def read(results: Any) -> list[Column]:
         titled = [(None, result) for result in (results if several else [results])]
     if not titled:
         raise InputError(
-            "results is empty. Give a list of results, or a mapping of titles to them."
+            "`results` is empty. Give a list of results, or a mapping of titles to them."
         )
     columns = []
     for title, result in titled:

@@ -1,4 +1,4 @@
-"""`pdsplit.table`."""
+"""`pdsplit.table`: results side by side for a paper, as text, LaTeX, HTML or Word."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ _PAGE = '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>Results</title>\n{}\n'
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table:
-    """What `table` returns. It prints as text, and shows in a notebook.
+    """A table of results for a paper, which `table` returns.
 
-    `notes` has the lines beneath it.
+    It prints as text, and shows in a notebook. `notes` has the lines beneath it.
 
     Examples
     --------
@@ -34,10 +34,15 @@ class Table:
     notes: tuple[str, ...]
 
     def to_latex(self) -> str:
-        r"""A ``threeparttable``, to go inside your own ``table`` with its caption.
+        r"""The table as LaTeX. It shrinks if it is wider than the line.
 
-        It shrinks if it is wider than the line.
+        Returns
+        -------
+        str
+            A ``threeparttable``, to go inside your own ``table`` environment with its caption.
 
+        Examples
+        --------
         >>> print(pdsplit.table(fit.calibration()).to_latex())
         % Needs \usepackage{booktabs, graphicx, makecell, threeparttable}
         ...
@@ -45,8 +50,15 @@ class Table:
         return _formats().latex(self._cells, self.notes)
 
     def to_html(self) -> str:
-        """A fragment of a page, with its styles.
+        """The table as HTML.
 
+        Returns
+        -------
+        str
+            A fragment of a page, with its styles.
+
+        Examples
+        --------
         >>> "slope" in pdsplit.table(fit.calibration()).to_html()
         True
         """
@@ -55,6 +67,8 @@ class Table:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a ``.tex``, ``.docx`` or ``.html`` file, in place of any that is there.
 
+        Examples
+        --------
         >>> pdsplit.table(fit.calibration()).save(folder / "calibration.docx")
         """
         path = _checked(path)
@@ -100,6 +114,11 @@ def table(
     digits : int, optional
         Decimals. By default, as many as give each standard error three digits.
 
+    Returns
+    -------
+    Table
+        It prints as text, shows in a notebook, and can be saved in another format.
+
     Examples
     --------
     >>> scores = {"All features": fit.score(["mse", "r2"]), "Tree": fit.refit("tree").score("r2")}
@@ -128,7 +147,7 @@ def table(
 def _checked(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(
-            f"path is a {type(path).__name__}, not a file's name. Give several results as a list."
+            f"`path` is a {type(path).__name__}, not a file's name. Give several results as a list."
         )
     path = Path(path).expanduser()
     if path.suffix.lower() not in (".tex", ".docx", ".html"):

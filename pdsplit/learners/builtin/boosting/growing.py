@@ -23,6 +23,8 @@ _MIN_HESSIAN = 1e-3
 
 
 class Shape(NamedTuple):
+    """The sizes of one fit's arrays, which compiled code cannot read from their addresses."""
+
     n_rows: int
     n_features: int
     width: int  # of a cell
