@@ -67,7 +67,13 @@ class Grf(REstimator):
         return DEFAULTS | with_r_names(self._params, _arguments(), "grf's causal forest")
 
     def for_task(self, classify: bool, classes: Sequence[Any] = ()) -> Self:
-        """A copy that is ready to train, after checking R, grf and the parameters."""
+        """Check that R, grf and the parameters are usable, before any training.
+
+        Returns
+        -------
+        Grf
+            A copy that is ready to train.
+        """
         self._seed()
         self._r_params()
         return clone(self)

@@ -70,10 +70,19 @@ class RLearner(REstimator, ABC):
         yield {}, ""
 
     def for_task(self, classify: bool, classes: Sequence[Any] = ()) -> Self:
-        """A copy that is ready to train, after checking R, its packages and the parameters.
+        """Check that R, its packages and the parameters are usable, before any training.
 
-        `classify` decides the task of a learner that has none of its own. `classes` are all
-        that a `y` given as a series can hold; of two, the second is positive.
+        Parameters
+        ----------
+        classify : bool
+            Whether to classify, for a learner that could do either task.
+        classes : sequence, optional
+            All the classes that a `y` given as a Series can hold. Of two, the second is positive.
+
+        Returns
+        -------
+        RLearner
+            A copy that is ready to train.
         """
         ready = clone(self)
         ready._all_classes = list(classes)
