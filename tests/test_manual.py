@@ -70,6 +70,16 @@ def test_a_vignette_prints_what_its_page_shows(script, tmp_path):
     assert found == [], "If the change is meant, run `make vignettes`."
 
 
+@pytest.mark.parametrize("guide", ["models", "trials"])
+def test_a_guide_runs_as_it_stands(guide, capsys):
+    page = read(f"docs/{guide}.md")
+    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    calls_in_tables = re.findall(r"\| `(trial\..*?)` \|", page)
+    code = "\n".join([*blocks, *(f"print({call})" for call in calls_in_tables)])
+    exec(code, {})
+    assert capsys.readouterr().out.count("M = 10, seed 1") == code.count("print(")
+
+
 def test_the_readme_shows_its_examples_output():
     example = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", read("README.md"), re.DOTALL)
     printed = io.StringIO()
@@ -92,3 +102,9 @@ def test_the_reference_lists_every_public_name():
         *(f"simulate.{name}" for name in pdsplit.simulate.__all__),
     ]
     assert sorted(listed) == sorted(public)
+
+
+def test_every_file_states_the_same_version():
+    for path in ("pyproject.toml", "CITATION.cff", "r_bridge/package/DESCRIPTION"):
+        stated = re.search(r"^[Vv]ersion\W+([\d.]+)", read(path), re.MULTILINE)
+        assert stated[1] == pdsplit.__version__, path
