@@ -4,6 +4,8 @@ The source folder is the project's root, so that a link between `docs/` and `vig
 same on the site as in the repository. Neither building nor reading the site needs a network.
 """
 
+from pathlib import Path
+
 from pygments.lexers import TextLexer
 
 import pdsplit
@@ -13,7 +15,7 @@ release = pdsplit.__version__
 root_doc = "docs/index"
 include_patterns = ["docs/**", "vignettes/*.md"]
 exclude_patterns = ["docs/theme/**"]
-templates_path = ["theme/templates"]
+templates_path = [str(Path(__file__).parent / "theme" / "templates")]
 
 extensions = [
     "myst_parser",
@@ -29,6 +31,8 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = False
 myst_dmath_allow_digits = False
 myst_heading_anchors = 4
+# Curly quotes would spoil a value such as "forest" for a reader who copies it.
+smartquotes = False
 
 # In a docstring, a name in single backticks is code, and links to its entry if it has one.
 default_role = "py:obj"
