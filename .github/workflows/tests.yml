@@ -41,6 +41,7 @@ jobs:
           with open("pyproject.toml", "rb") as file:
               for requirement in tomllib.load(file)["project"]["dependencies"]:
                   print(requirement.replace(">=", "=="))
+          print("pyarrow<18")  # The newest needs NumPy 2, but does not declare it.
           END
           echo "PIP_CONSTRAINT=$RUNNER_TEMP/oldest.txt" >>"$GITHUB_ENV"
       - run: python -m pip install --editable ".[dev]"
