@@ -18,8 +18,9 @@ print(fit.score(["rmse", "mae", "r2"]))
 # %% [markdown]
 # ## Against the mean
 #
-# A negative difference favours the forest. The test pairs the two errors on each patient, and
-# is one-sided.
+# The simplest rival predicts the mean for everyone. `compare` subtracts its mean squared error
+# from the forest's, so a negative difference favours the forest. The test is one-sided, and pairs
+# the two errors on each patient.
 
 # %%
 comparison = fit.compare()
@@ -42,8 +43,19 @@ print(fit.compare(fit.refit("linear")))
 # either, because the learners err on the same patients.
 #
 # ## Are the predictions calibrated?
+#
+# They are if a regression of the outcome on the prediction has an intercept of 0 and a slope of 1.
 
 # %%
 print(fit.calibration())
+
+# %% [markdown]
+# Neither value is rejected.
+#
+# ## How large are the errors?
+#
+# This curve gives the share of patients whose prediction is off by no more than each amount.
+
+# %%
 fit.curve("error_cdf").plot()
 plt.show()

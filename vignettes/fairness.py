@@ -3,6 +3,9 @@
 #
 # A model flags young men as likely low earners (National Longitudinal Survey; Card, 1995). It is
 # not told their race. Does it still make different mistakes for Black men and for others?
+#
+# A man is flagged when his predicted chance of a low wage is above 0.3. The false positive rate
+# ("fpr") is the share flagged among the men whose wage is not low.
 
 # %%
 import causaldata
@@ -22,7 +25,8 @@ wrongly_flagged.plot()
 plt.show()
 
 # %% [markdown]
-# Rates depend on the threshold. The AUC asks whether the ranking is as good within each group.
+# Black men are wrongly flagged more than twice as often. Such rates depend on the threshold. The
+# area under the ROC curve (AUC) does not: it asks whether the ranking is as good in each group.
 
 # %%
 print(fit.gap("auc", by="race", reference="other"))
@@ -30,7 +34,9 @@ print(fit.gap("auc", by="race", reference="other"))
 # %% [markdown]
 # ## A rule that is already in use
 #
-# A fixed rule was trained on none of these rows, so all of them are in fold 0.
+# Suppose that an agency flags everyone who did not finish high school. `from_predictions` audits
+# any column of predictions, given each row's fold. This rule was not trained on these rows, so they
+# all count as held out, in a single fold that is numbered 0.
 
 # %%
 men["dropped out"], men["fold"] = men["educ"] < 12, 0

@@ -25,7 +25,8 @@ for y in outcomes.values():
 #
 # Every fit gets the whole frame, though many children had left by grade 3: that is how their rows
 # are matched later. Classmates share a teacher, so errors are clustered by school. A linear
-# learner and ten repetitions keep this page quick; use the defaults for a paper.
+# learner and ten repetitions keep this page quick; use the defaults for a paper. The print shows
+# the correlations between the four estimates.
 
 # %%
 features = ["gender", "ethnicity", "birth", "free_lunch"]
@@ -42,8 +43,8 @@ print(effects.covariance.div(effects.std_error, axis=0).div(effects.std_error).r
 # ## The table
 #
 # The estimates are correlated, so four tests are fewer than four independent chances of a false
-# finding. Romano and Wolf's adjustment uses that. The notes say what a referee will ask, and the
-# cautions show the attrition, which no adjustment mends.
+# finding. Romano and Wolf's adjustment uses that. The table's notes record how the results were
+# made. Its cautions report the children who have no score, which could bias the effects.
 
 # %%
 folder = Path(tempfile.mkdtemp())  # In place of your paper's folder.
@@ -57,7 +58,7 @@ print(table)
 #
 # ## The figure
 #
-# Each outcome would get its own axis. These share a unit, so we name it.
+# By default each outcome gets its own axis. Naming the unit that they share puts them on one.
 
 # %%
 ax = effects.plot(unit="effect of a small class, in standard deviations")

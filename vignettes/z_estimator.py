@@ -1,9 +1,14 @@
 # %% [markdown]
 # # A custom Z-estimator
 #
-# Any parameter that makes some moments average zero gets a valid interval. Suppose that a wage
-# model was trained without race (National Longitudinal Survey; Card, 1995). How much of a gap
-# remains at the same predicted wage? Regress the outcome on the prediction and an indicator:
+# A Z-estimator, or method-of-moments estimator, is the value at which some functions of the data
+# average zero. Means, ratios and regression coefficients are all of this kind. `solve` gives a
+# valid interval for any such estimator that involves the held-out predictions.
+#
+# Suppose that a wage model was trained without race (National Longitudinal Survey; Card, 1995).
+# How much less do Black men earn than other men with the same predicted wage? We regress the
+# outcome on the prediction and an indicator. The moments of least squares are each regressor times
+# the residual.
 
 # %%
 import causaldata
@@ -39,7 +44,8 @@ print(percent.test(-10, alternative="less"))
 # %% [markdown]
 # ## A plain mean
 #
-# `mean` is the shortcut for one moment of the form f - theta, such as a loss of your own.
+# For the average of one value per row, `mean` is simpler than `solve`. Here it averages a loss in
+# which an overestimate costs three times as much as an underestimate.
 
 
 # %%
