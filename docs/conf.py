@@ -42,6 +42,8 @@ autodoc_member_order = "groupwise"
 # `table` and `Table` would share a file where names ignore case, as on Windows and macOS.
 autosummary_filename_map = {"pdsplit.table": "pdsplit.table-function"}
 napoleon_google_docstring = False
+# A parameter's type is often prose, such as "column or fit", so it is not searched for links.
+napoleon_use_param = False
 napoleon_use_rtype = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
