@@ -15,10 +15,10 @@ import pdsplit
 from benchmarks.studies import harness
 from benchmarks.studies.observational_designs import DESIGNS, draw, true_effect
 
-SIZES = (1000, 4000)
-RUNS, RUNS_OF_PEERS, RUNS_OF_TESTS = 100, 12, 100
+SIZES, SIZES_OF_PEERS = (1000, 4000), (1000,)
+RUNS, RUNS_OF_PEERS, RUNS_OF_TESTS = 100, 12, 50
 TREES, TREES_OF_GRF = 50, 100
-TESTED_DESIGNS = ("Nie and Wager's A", "Nie and Wager's C", "Households", "Workers")
+TESTED_DESIGNS = ("Nie and Wager's A", "Nie and Wager's C", "Households")
 
 GRF = """function(x, y, treated, trees, seed) {
   forest <- grf::causal_forest(
@@ -105,7 +105,7 @@ def main():
         f"{method}: {design}, n = {n}": (method, design, n)
         for method in METHODS
         for design in DESIGNS
-        for n in SIZES
+        for n in (SIZES if method == "pdsplit" else SIZES_OF_PEERS)
     }
     tests = {f"tests: {design}, n = {n}": (design, n) for design in TESTED_DESIGNS for n in SIZES}
     cells = {
@@ -120,7 +120,7 @@ def main():
     for label, (method, design, n) in averages.items():
         if label not in results:
             continue
-        runs = results[label].head(cells[label][1])
+        runs = results[label].head(cells[label][1]).dropna()  # grf sometimes gives no estimate.
         coverage, bias = 100 * runs["covers"].mean(), runs["error"].mean()
         rows.append(
             {"design": design, "n": n, "method": method, "runs": len(runs), "coverage": coverage}
