@@ -68,6 +68,8 @@ class Design:
 
     assumption = ""
     """What a reader must accept, beyond randomisation, for an effect to be causal."""
+    doubt_about_ranking = ""
+    """Why a ranking that was learnt under this design may seem better than it is."""
 
     @property
     def compared(self) -> list[int]:

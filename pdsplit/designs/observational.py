@@ -23,6 +23,11 @@ class Observational(Design):
         "This study is observational. Its effects are causal only if the confounders include "
         "everything that affects both the treatment and the outcome, which the data cannot show."
     )
+    doubt_about_ranking = (
+        "confounding that the models leave behind can pass for variation in the effect, so a test "
+        "of a learnt ranking may reject two or three times as often as it should. Confirm the "
+        "finding on new data, or with groups chosen beforehand in `fit.by_group()`."
+    )
 
     @property
     def nuisances(self) -> tuple[str, ...]:

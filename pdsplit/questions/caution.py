@@ -108,13 +108,15 @@ def _has_heavy_upper_tail(values: Floats) -> bool:
 
 
 def reversed_ranking(run: Run) -> list[str]:
-    """A caution if the paper's unconstrained weights have reversed the learners' ranking."""
+    """Cautions about a ranking by predicted effect, such as that negative weights reversed it."""
 
     def agreement(rows: Rows, effects: Floats) -> float:
         return (rows.prediction - rows.prediction.mean()) @ effects[rows.position].mean(axis=1)
 
-    if run.setup.method != "paper" or run.ranking is not None:
+    if run.ranking is not None:
         return []
+    if run.setup.method != "paper":
+        return [Mild(run.design.doubt_about_ranking)] if run.design.doubt_about_ranking else []
     if sum(map(agreement, run.repetitions(), run.arrays["effects"])) >= 0:
         return []
     return [
