@@ -36,7 +36,10 @@ def least_propensity(design: Design) -> float:
 
 
 def with_mean_propensities(design: Design, estimated: Floats) -> Design:
-    """`estimated` is (repetitions, rows, arms), and missing where a row was only trained on."""
+    """The design with each row's estimated propensities averaged over the repetitions.
+
+    `estimated` is (repetitions, rows, arms), and missing where a row was only trained on.
+    """
     mean = np.ma.masked_invalid(estimated).mean(axis=0).filled(np.nan)
     return design.with_predictions({"propensities": mean})
 
@@ -58,7 +61,7 @@ class Overlap:
 
     @classmethod
     def of(cls, design: Design) -> Overlap:
-        """Rows whose propensities are unknown, as they were only trained on, are not counted."""
+        """Measure the overlap, among the rows that were held out and so have propensities."""
         known = ~np.isnan(design.propensities[:, 0])
         shares, arm = design.relative_propensities()[known], design.arm[known]
         density = TARGETS[design.target].density(design.propensities)[known, None] * (shares > 0)

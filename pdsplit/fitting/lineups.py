@@ -35,7 +35,10 @@ def listed(given: Any, argument: str) -> list[tuple[str, Any]]:
 def effect_learners(
     learners: Any, metalearner: Any, sample: Sample
 ) -> tuple[tuple[Learner, ...], tuple[str, ...]]:
-    """`metalearner` is one for all, one for each, or None for the design's default."""
+    """The learners of a treatment's effect, and the metalearner of each.
+
+    `metalearner` is one for all, one for each, or None for the design's default.
+    """
     named, chosen = listed(learners, "learners"), metalearner is not None
     if not chosen:
         metalearner = "r" if sample.roles.confounders else "t"
@@ -74,7 +77,7 @@ def outcome_learners(learners: Any, sample: Sample) -> tuple[Learner, ...]:
     for learner in resolved:
         if learner.output == "effect":
             raise InputError(
-                f"ate needs a learner of outcomes, and {learner.name} predicts effects. Use a "
+                f"`ate` needs a learner of outcomes, and {learner.name} predicts effects. Use a "
                 "learner such as 'forest', or pass this one to `effects` as `learners=`, and ask "
                 "that fit for its `ate()`."
             )
@@ -82,7 +85,7 @@ def outcome_learners(learners: Any, sample: Sample) -> tuple[Learner, ...]:
 
 
 def propensity_learners(learners: Any, sample: Sample) -> tuple[Learner, ...]:
-    """Each predicts the arm as a class, under the user's own labels."""
+    """The learners of the propensity. Each predicts the arm as a class, by the user's labels."""
     design = sample.design
     assert design is not None
     arms = pd.Series(design.labels, name=sample.roles.treatment)

@@ -24,7 +24,10 @@ _OUTCOME, _TAKEUP, _PROPENSITY, _INNER_PROPENSITY = 2, 3, 4, 5
 
 @dataclass(frozen=True)
 class Nuisances:
-    """Several learners of one model are stacked on their held-out predictions."""
+    """Cross-fits the nuisance models: each arm's outcome, take-up and the propensity.
+
+    Where a model has several learners, they are stacked on their held-out predictions.
+    """
 
     study: Study
     splits: Splits

@@ -36,7 +36,7 @@ class PropensityHistogram:
 class Balance(Printed, pd.DataFrame):
     """A DataFrame of each confounder's standardised difference `before` and `after` weighting.
 
-    A text column has a row for each level, and a column with gaps has a row for being missing.
+    A text column has a row for each level. A column with missing values also has a row for those.
     With more than two arms, a row's name starts with the arm that is compared with the reference.
 
     Examples
@@ -54,17 +54,26 @@ class Balance(Printed, pd.DataFrame):
     def of(
         cls, differences: pd.DataFrame, histograms: list[PropensityHistogram], report: Report
     ) -> Balance:
+        """Build the table, with the histograms that its plot shows and the text that it prints."""
         table = cls(differences)
         table._histograms, table._report = histograms, report
         return table
 
     @property
     def cautions(self) -> tuple[str, ...]:
+        """The reasons, if any, to read this result with care. The print repeats them."""
         return self._report.cautions
 
     def tidy(self) -> pd.DataFrame:
-        """A plain DataFrame with the columns ``term``, ``before`` and ``after``.
+        """The differences as a plain table.
 
+        Returns
+        -------
+        DataFrame
+            It has the columns ``term``, ``before`` and ``after``.
+
+        Examples
+        --------
         >>> effect = training.splitinfer.ate("re78", "treat", confounders=["age"], n_repeats=2)
         >>> effect.fit.balance().tidy().columns.tolist()
         ['term', 'before', 'after']
@@ -72,8 +81,15 @@ class Balance(Printed, pd.DataFrame):
         return pd.DataFrame(self).rename_axis("term").reset_index()
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """The 25 largest differences, above a histogram of the propensities in each arm.
+        """Plot the 25 largest differences, above a histogram of the propensities in each arm.
 
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the differences. The histograms have axes of their own beneath.
+
+        Examples
+        --------
         >>> effect = training.splitinfer.ate("re78", "treat", confounders=["age"], n_repeats=2)
         >>> effect.fit.balance().plot().get_xlabel()
         'standardised difference'
