@@ -17,7 +17,11 @@ from pdsplit.estimators.regression import Controls
 
 @dataclass(frozen=True, eq=False)
 class Observational(Design):
-    """`propensities` holds the arms' shares, until `with_predictions` brings the estimates."""
+    """The design of an observational study, whose propensities are estimated from confounders.
+
+    `propensities` holds the arms' overall shares until `with_predictions` puts one repetition's
+    estimates in their place.
+    """
 
     assumption = (
         "This study is observational. Its effects are causal only if the confounders include "
@@ -37,7 +41,7 @@ class Observational(Design):
         return replace(self, propensities=arrays.get("propensities", self.propensities))
 
     def balancing(self, weight: Floats) -> Floats:
-        """A probability is bounded only where it divides."""
+        """The inverse-propensity weights, with a floor under the propensity that they divide by."""
         own = own_arm(self.relative_propensities(), self.arm)
         return weight / np.maximum(own, least_propensity(self))
 

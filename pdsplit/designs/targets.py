@@ -13,7 +13,7 @@ from pdsplit.arrays import Floats, Ints
 class Target(NamedTuple):
     """Each function takes the propensities as (rows, arms)."""
 
-    words: str
+    description: str
     density: Callable[[Floats], Floats]
     """How likely a row with these propensities is to belong to the population."""
     membership: Callable[[Floats, Ints], Floats]

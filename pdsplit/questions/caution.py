@@ -107,7 +107,7 @@ def _has_heavy_upper_tail(values: Floats) -> bool:
     return bool(tail_index > 0.5 + 4 * std_error)
 
 
-def reversed_ranking(run: Run) -> list[str]:
+def about_ranking(run: Run) -> list[str]:
     """Cautions about a ranking by predicted effect, such as that negative weights reversed it."""
 
     def agreement(rows: Rows, effects: Floats) -> float:

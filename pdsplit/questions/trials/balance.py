@@ -50,7 +50,7 @@ def balance(run: Run) -> Balance:
     histograms = [_histogram(averaged, arm, sampling) for arm in design.compared]
     title = f"balance of the confounders between the arms of {run.sample.roles.treatment}"
     if design.target != "all":
-        title += f", weighted for the effect{TARGETS[design.target].words}"
+        title += f", weighted for the effect{TARGETS[design.target].description}"
     notes = (_MEANING, _about_sizes(averaged), _LIMIT)
     report = replace(answers.report(run, title), notes=notes)
     return Balance.of(pd.concat(tables), histograms, report)

@@ -41,7 +41,7 @@ def clan(fit: Any, run: Run, chosen: Any, n_groups: Any, cuts: Any) -> Clan:
     results = {name: answers.finished(run, pool.result()) for name, pool in pools.items()}
 
     differences = [result.term(2) for result in results.values()]
-    cautions += caution.ties(tied) + caution.reversed_ranking(run)
+    cautions += caution.ties(tied) + caution.about_ranking(run)
     cautions += caution.checked(
         list(results), differences, "It is missing in a whole group: use fewer groups."
     )

@@ -61,7 +61,7 @@ def subject(run: Run, outcome: Outcome | None = None) -> str:
     if design.labels != (0, 1):
         arm = design.labels[design.compared[0]] if len(design.compared) == 1 else None
         name += f" ({'each arm' if arm is None else repr(arm)} against {design.labels[0]!r})"
-    return f"{name} on {(outcome or run.sample.outcome).description}{TARGETS[design.target].words}"
+    return f"{name} on {(outcome or run.sample.outcome).description}{TARGETS[design.target].description}"
 
 
 def known(outcome: Outcome) -> Bools | None:

@@ -84,6 +84,6 @@ def compare(fit: Any, run: Run, other: Any, metric: Any, budget: Any, within: An
         if exact
         else f"Above 0 means that ranking by {rankings.name_of(run)} finds larger effects.",
     )
-    cautions = criterion.cautions + caution.reversed_ranking(run)
+    cautions = criterion.cautions + caution.about_ranking(run)
     found = answers.several(fit, [term], result, report, cautions, None, common.REMEDY, exact)
     return found[term.name]

@@ -46,7 +46,7 @@ def gates(
     quantity, cautions = run.sample.quantity(outcome, run.in_question)
     cell, more = _read_within(run, within)
     cautions += _attrition(run, quantity) + more + caution.small_cells(run, cell, n_groups)
-    cautions += caution.reversed_ranking(run)
+    cautions += caution.about_ranking(run)
     used, names = common.known(quantity), [*groups.group_names(n_groups), "top - bottom"]
 
     statistic = partial(_in_groups, run, cuts, cell, used, tied)

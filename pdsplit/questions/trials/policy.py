@@ -81,7 +81,7 @@ def policy(fit: Any, run: Run, cost: Any, budget: Any, within: Any) -> Estimates
         Term("share treated", bounds=(0, 1), unit="share"),
         *(Term(name, 0) for name in _GAINS),
     ]
-    result, cautions, exact = pooled(run, statistic), caution.reversed_ranking(run), []
+    result, cautions, exact = pooled(run, statistic), caution.about_ranking(run), []
     if allocation is not None:
         cautions, exact = [*cautions, *allocation.cautions], [terms[0].name]
         if all(all_tied):
@@ -120,7 +120,7 @@ def quota_cost(fit: Any, run: Run, within: Any, budget: Any) -> Estimates:
         ),
     )
     terms = [Term(name, 0) for name in budgets.QUOTA_TERMS]
-    result, cautions = pooled(run, statistic), [*quotas.cautions, *caution.reversed_ranking(run)]
+    result, cautions = pooled(run, statistic), [*quotas.cautions, *caution.about_ranking(run)]
     exact = caution.exactly_zero(budgets.QUOTA_TERMS, result)
     return answers.several(fit, terms, result, report, cautions, remedy=REMEDY, exact=exact)
 
@@ -138,4 +138,4 @@ def rate(fit: Any, run: Run, kind: Any) -> Estimate:
     report = answers.report(run, title, AREAS[kind])
     guarded = guard(run, result, heterogeneity.null(run), report, run.sample.outcome)
     term = Term(kind, 0, guard=guarded)
-    return answers.one(fit, term, result, report, caution.reversed_ranking(run), REMEDY)
+    return answers.one(fit, term, result, report, caution.about_ranking(run), REMEDY)

@@ -25,7 +25,7 @@ def blp(fit: Any, run: Run) -> Estimates:
         f"effect on {run.sample.outcome.name}",
         "The slope is 1 if the predicted effects are right on average, and 0 if they are noise.",
     )
-    cautions = caution.checked(["ate", "slope"], result, REMEDY) + caution.reversed_ranking(run)
+    cautions = caution.checked(["ate", "slope"], result, REMEDY) + caution.about_ranking(run)
     report = answers.with_cautions(report, cautions)
     guarded = guard(run, result.term(1), heterogeneity.NULL, report, run.sample.outcome)
     slope = Term("slope", 0, guard=guarded, unit="slope on the predicted effect")

@@ -33,7 +33,7 @@ def targeting(fit: Any, run: Run, shares: Any) -> Estimates:
 
     result = pooled(run, statistic)
     title = f"gain from targeting: effect of {subject(run)} in the top share, minus its average"
-    cautions = caution.ties(tied) + caution.reversed_ranking(run)
+    cautions = caution.ties(tied) + caution.about_ranking(run)
     return answers.several(
         fit,
         [Term(name, 0) for name in grids.grid_names(grid)],
