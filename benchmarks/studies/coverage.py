@@ -1,6 +1,8 @@
 """Coverage of 95% intervals, beside the paper's and beside those in common use.
 
 python -m benchmarks.studies.coverage
+
+Its trials are only printed. The manual's tables for trials come from `uneven_arms` and `decisions`.
 """
 
 import contextlib
@@ -208,7 +210,7 @@ def cells():
     found = {}
     for design in DESIGNS + UNTUNED:
         found[f"prediction: {design}"] = partial(prediction_run, design), 400
-        found[f"trial: {design}"] = partial(trial_run, design), 100
+        found[f"trial: {design}"] = partial(trial_run, design), 400
     for design in (Design(300, 3, 0), Design(300, 3, 1), Design(3000, 3, 1)):
         found[f"forest: {design}"] = partial(flexible_run, forest, design), 300
     for design in (Design(300, 5, 0), Design(300, 5, 1)):
@@ -235,7 +237,6 @@ if __name__ == "__main__":
     results = study("coverage", cells())
     rows = [row for label, runs in results.items() for row in summary(label, runs)]
     keep("coverage", [row for row in rows if row["study"] != "trial"])
-    keep("coverage_trials", [row for row in rows if row["study"] == "trial"])
     usual = [
         {"design": label, "runs": len(others)}
         | {"pdsplit coverage": 100 * runs["mse: coverage"][others.index].mean()}

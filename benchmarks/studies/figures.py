@@ -20,7 +20,7 @@ METHODS = {
 
 def coverage():
     """Every cell twice: with the paper's interval, and with pdsplit's."""
-    cells = pd.concat(pd.read_csv(EVIDENCE / f"coverage{kind}.csv") for kind in ("", "_trials"))
+    cells = pd.read_csv(EVIDENCE / "coverage.csv")
     row, names = pd.factorize(cells["estimate"])
     height = row + np.random.default_rng(0).uniform(-0.25, 0.25, len(row))
     figure = Figure(figsize=(8, 7), layout="constrained")
