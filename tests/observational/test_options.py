@@ -209,7 +209,6 @@ def test_the_default_stack_needs_no_options():
 
 
 def test_a_learnt_ranking_says_that_confounding_can_pass_for_variation():
-    options = {"learners": "linear", "propensity_learner": "linear", "n_repeats": 2}
-    fit = STUDY.splitinfer.effects("y", "t", confounders=CONFOUNDERS, random_state=0, **options)
+    fit = effects(STUDY)
     assert "can pass for variation" in " ".join(fit.rate().cautions)
     assert "can pass for variation" not in " ".join(fit.ate().cautions)

@@ -65,9 +65,9 @@ class Augmented:
 
     @property
     def df(self):
-        sizes = self.loadings.abs()
-        sizes = sizes if self.cluster is None else sizes.groupby(self.cluster).sum()
-        return (sizes**2).sum() ** 2 / (sizes**4).sum() - 1
+        squares = self.loadings**2
+        squares = squares if self.cluster is None else squares.groupby(self.cluster).sum()
+        return squares.sum() ** 2 / (squares**2).sum() - 1
 
     def t_interval(self, term):
         return stats.t.interval(0.95, self.df[term], self.estimate[term], self.std_error[term])

@@ -118,15 +118,20 @@ def test_groups_cover_and_find_nothing_in_a_constant_effect(design):
     """A rate of 5% takes hundreds of runs to check, which `benchmarks.studies.blocks` makes.
 
     Forty runs do show a bias of half a standard error, or an error that is a third too small.
+    Groups of noise change with each repetition, so their mean varies less than its standard error
+    says. One repetition's estimate should vary neither more nor less.
     """
-    t = []
+    t, alone = [], []
     for seed in range(40):
         frame = draw(np.random.default_rng(seed), DESIGNS[design], slope=0)
         # One repetition could not measure the error that folds share.
         gates = blocked_effects(frame, n_repeats=3).gates()
         t.append((gates.estimate - [1, 1, 1, 0]) / gates.std_error)
+        first = pd.DataFrame([gates[term].repetitions.iloc[0] for term in gates])
+        alone.append((first["estimate"] - [1, 1, 1, 0]) / first["std_error"])
     assert (np.abs(np.mean(t, axis=0)) < 3 / np.sqrt(len(t))).all()
-    assert (np.abs(np.std(t, axis=0) - 1) < 3 / np.sqrt(2 * len(t))).all()
+    assert (np.std(t, axis=0) - 1 < 3 / np.sqrt(2 * len(t))).all()
+    assert (np.abs(np.std(alone, axis=0) - 1) < 3 / np.sqrt(2 * len(t))).all()
 
 
 @pytest.mark.parametrize("size", [2, 4])

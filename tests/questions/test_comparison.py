@@ -98,7 +98,7 @@ def test_every_way_to_give_a_baseline(survey):
         ("forest", "refit"),
         ("maen", "Did you mean 'mean'"),
         (crossfit(survey, random_state=1), "folds"),
-        (survey["a"].where(survey["a"] > 0), "gaps"),
+        (survey["a"].where(survey["a"] > 0), "none missing"),
     ]:
         with pytest.raises(InputError, match=message):
             fit.compare(other)
