@@ -61,7 +61,8 @@ def subject(run: Run, outcome: Outcome | None = None) -> str:
     if design.labels != (0, 1):
         arm = design.labels[design.compared[0]] if len(design.compared) == 1 else None
         name += f" ({'each arm' if arm is None else repr(arm)} against {design.labels[0]!r})"
-    return f"{name} on {(outcome or run.sample.outcome).description}{TARGETS[design.target].description}"
+    among = TARGETS[design.target].description
+    return f"{name} on {(outcome or run.sample.outcome).description}{among}"
 
 
 def known(outcome: Outcome) -> Bools | None:
