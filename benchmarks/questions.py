@@ -10,6 +10,7 @@ import sys
 import time
 import warnings
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -68,5 +69,7 @@ if __name__ == "__main__":
     if len(sys.argv) == 1:
         print(json.dumps(seconds()))
     else:
-        ours, theirs = timed_in(os.getcwd()), timed_in(sys.argv[1])
+        # A machine's speed drifts, so the two take turns, and each keeps its best time.
+        turns = [(timed_in(os.getcwd()), timed_in(sys.argv[1])) for _ in range(3)]
+        ours, theirs = (reduce(np.minimum, own) for own in zip(*turns, strict=True))
         print((ours / theirs).round(2).to_string())
