@@ -3,7 +3,7 @@
 python -m benchmarks.studies.observational
 
 It needs `pip install doubleml`, and R with grf. To keep it short, every forest has fewer trees
-than its default, and every method makes one repetition.
+than its default, and every method makes one repetition of the average effect.
 """
 
 from functools import cache, partial
@@ -16,7 +16,8 @@ from benchmarks.studies import harness
 from benchmarks.studies.observational_designs import DESIGNS, draw, true_effect
 
 SIZES, SIZES_OF_PEERS = (1000, 4000), (1000,)
-RUNS, RUNS_OF_PEERS, RUNS_OF_TESTS = 100, 12, 50
+RUNS, RUNS_OF_PEERS, RUNS_OF_TESTS = 100, 12, 100
+REPEATS_OF_TESTS = 3  # One repetition cannot measure the error that folds share.
 TREES, TREES_OF_GRF = 50, 100
 TESTED_DESIGNS = ("Nie and Wager's A", "Nie and Wager's C", "Households")
 
@@ -93,8 +94,9 @@ def tests_of_a_constant_effect(design, n, rng):
     run = _number_of_run(rng)
     frame, confounders = draw(design, n, run, constant_effect=True)
     learners = [pdsplit.ForestRegressor(TREES), "elastic_net", "boosting", "linear"]
+    options = our_options(run + 1) | {"n_repeats": REPEATS_OF_TESTS}
     fit = frame.splitinfer.effects(
-        "y", "treated", confounders=confounders, learners=learners, **our_options(run + 1)
+        "y", "treated", confounders=confounders, learners=learners, **options
     )
     gap = fit.gates()["top - bottom"]
     return {"gates": gap.p_value, "rate": fit.rate().p_value, "gap": gap.estimate / gap.std_error}
