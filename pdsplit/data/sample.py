@@ -58,6 +58,13 @@ class Sample:
             None, self.cluster, self.cluster, "rows" if self.cluster is None else "clusters"
         )
 
+    @property
+    def takeup(self) -> Outcome | None:
+        """Take-up as a second outcome, if the arms are only offers of the treatment."""
+        if self.design is None or self.design.takeup is None:
+            return None
+        return Outcome(self.roles.takeup, self.design.takeup)
+
     @cached_property
     def covariates(self) -> Features:
         """What the nuisance models see: the features, and any other confounders."""

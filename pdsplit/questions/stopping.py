@@ -14,11 +14,10 @@ from typing import Any
 import numpy as np
 
 from pdsplit.arrays import Floats
-from pdsplit.data.outcome import Outcome
 from pdsplit.engine.folds import N_GROUPS
 from pdsplit.estimators.contrast import Contrast
 from pdsplit.estimators.labels import Cut
-from pdsplit.estimators.quantiles import with_top_minus_bottom
+from pdsplit.estimators.quantiles import equal_cuts, with_top_minus_bottom
 from pdsplit.fitting.repeating import Batch
 from pdsplit.fitting.run import Run
 from pdsplit.inference.linearised import Linearised
@@ -69,8 +68,7 @@ def by_top_minus_bottom() -> Judge:
     def top_minus_bottom(run: Run, result: Pooled) -> Pooled:
         return _on_compliers(run, result, ends_with_difference=True).term(N_GROUPS)
 
-    equal_groups = np.arange(1, N_GROUPS) / N_GROUPS
-    return Judge(partial(_in_each_arm, partial(_in_groups, equal_groups)), top_minus_bottom)
+    return Judge(partial(_in_each_arm, partial(_in_groups, equal_cuts(N_GROUPS))), top_minus_bottom)
 
 
 def notes_for_fit(run: Run, has_treatment: bool) -> list[str]:
@@ -106,8 +104,8 @@ def _default_score(run: Run) -> list[Pooled]:
 def _in_each_arm(statistic: Callable[[Run, int, Contrast], Linearised], run: Run) -> list[Pooled]:
     """The statistic of the outcome, followed by that of take-up if the design has it."""
     outcomes = [run.sample.outcome]
-    if run.design.takeup is not None:
-        outcomes.append(Outcome(run.sample.roles.takeup, run.design.takeup))
+    if run.sample.takeup is not None:
+        outcomes.append(run.sample.takeup)
     each_arm = map(run.of_arm, run.design.compared)
     return [common.pooled(own, partial(statistic, own), outcomes) for own in each_arm]
 

@@ -44,10 +44,9 @@ def effects(
     `pool` estimates the question's terms for each outcome, and `present` words one outcome's.
     `differences` says which of those terms are one term minus another.
     """
-    name, took = run.sample.roles.takeup, run.design.takeup
-    if took is None or outcome.name == name:
+    takeup = run.sample.takeup
+    if takeup is None or outcome.name == takeup.name:
         return present(pool([outcome]), outcome)
-    takeup = Outcome(name, took)
     both = pool([outcome, takeup])
     half = len(both.estimate) // 2
     offer, moved = present(both[:half], outcome), present(both[half:], takeup)
